@@ -1,0 +1,69 @@
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { ApiError, UnreachableError } from '../client/errors.js';
+import type { Finding } from '../client/resources.js';
+import { ConfigError } from '../errors.js';
+import { examples } from './arguments.js';
+import { CommandError, EXIT } from './exit.js';
+import * as keys from './keys.js';
+import { formatFinding, note, toJson } from './output.js';
+import * as tasks from './tasks.js';
+import * as users from './users.js';
+
+/** Each group imports its heavy code inside its actions, so that no command pays for another. */
+const GROUPS = [tasks, users, keys];
+
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+  const program = new Command('legate')
+    .description('An A2A gateway that lets agents hire agents without sharing keys.')
+    .version(version)
+    .exitOverride()
+    .enablePositionalOptions()
+    .showHelpAfterError('Add --help for usage.')
+    .addHelpText(
+      'after',
+      examples(
+        'legate demo                              see a delegation from end to end',
+        'legate serve                             run the gateway',
+        'legate agents add http://localhost:9999  publish an agent that you already run',
+        'legate send <agent> "Hello"              call it',
+      ),
+    );
+  for (const group of GROUPS) group.register(program);
+  return program;
+}
+
+/** Runs a command line and returns its exit code. */
+export async function run(args: string[]): Promise<number> {
+  try {
+    await createProgram().parseAsync(args, { from: 'user' });
+    return EXIT.ok;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
+    if (error instanceof ApiError && args.includes('--json')) note(toJson(error.problem));
+    else report(error);
+    return exitCodeOf(error);
+  }
+}
+
+function report(error: unknown): void {
+  if (!(error instanceof Error)) return note(`error: ${String(error)}`);
+  if (error.message) note(`error: ${error.message}`);
+  if (error instanceof UnreachableError)
+    note('Is it running? Check LEGATE_URL, or "legate serve".');
+  if (error instanceof ApiError) {
+    const { errors } = error.problem;
+    for (const finding of Array.isArray(errors) ? (errors as Finding[]) : []) {
+      note(formatFinding('manifest', 'error', finding));
+    }
+    if (error.status === 401) note('Set LEGATE_KEY to a key of this gateway.');
+  }
+  if (process.env.LEGATE_DEBUG && error.stack) note(error.stack);
+}
+
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommandError) return error.exitCode;
+  if (error instanceof ConfigError) return EXIT.usage;
+  return error instanceof UnreachableError ? EXIT.unreachable : EXIT.failed;
+}
