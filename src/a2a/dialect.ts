@@ -1,4 +1,10 @@
-import type { PushConfig, SendMessageRequest, StreamResponse, Task } from './model.js';
+import type {
+  ListTasksRequest,
+  PushConfig,
+  SendMessageRequest,
+  StreamResponse,
+  Task,
+} from './model.js';
 
 export type Operation =
   | 'send'
@@ -33,6 +39,7 @@ export interface Codec {
   writeEvent(event: StreamResponse, last: boolean): object;
   readTask(result: unknown): Task;
   writeTask(task: Task): object;
+  readListRequest(params: unknown): ListTasksRequest;
   readPushConfig(params: unknown): PushConfig & { taskId: string };
   readPushConfigName(params: unknown): PushConfigName;
   writePushConfig(config: PushConfig): object;

@@ -91,6 +91,18 @@ export function callerMessage<Role extends TSchema, Part extends TSchema>(role: 
   });
 }
 
+export function listRequest<State extends TSchema>(state: State) {
+  return Type.Object({
+    contextId: Optional(Id),
+    status: Optional(state),
+    statusTimestampAfter: Optional(Type.String({ format: 'date-time' })),
+    pageSize: Optional(Type.Integer({ minimum: 1, maximum: 100 })),
+    pageToken: Optional(Type.String({ maxLength: 4096 })),
+    historyLength: Optional(Count),
+    includeArtifacts: Optional(Type.Boolean()),
+  });
+}
+
 /** What a provider may send. The dialects differ only in their enums and parts. */
 export function providerShapes<Role extends TSchema, State extends TSchema, Part extends TSchema>({
   role,

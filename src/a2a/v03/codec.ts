@@ -1,6 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import type { Codec } from '../dialect.js';
-import type { Message, PushConfig, SendMessageRequest, Task } from '../model.js';
+import type { Message, PushConfig, SendMessageRequest, Task, TaskState } from '../model.js';
 import { reader } from '../reader.js';
 import { fromLegacy, readEvent, writeEvent } from './events.js';
 import * as schemas from './schemas.js';
@@ -8,6 +8,7 @@ import * as schemas from './schemas.js';
 type LegacyPushConfig = Static<typeof schemas.PushConfig>;
 
 const readSendParams = reader(schemas.SendRequest);
+const readListParams = reader(schemas.ListRequest);
 const readPushParams = reader(schemas.TaskPushConfig);
 const readPushName = reader(schemas.PushConfigName);
 
@@ -32,6 +33,12 @@ export const codec: Codec = {
   writeEvent,
   readTask: (result) => (readEvent(result, 'task') as { task: Task }).task,
   writeTask: (task) => writeEvent({ task }, false),
+  readListRequest(params) {
+    const { status, ...filters } = readListParams(params);
+    if (!status) return filters;
+    const state = `TASK_STATE_${status.replace('-', '_').toUpperCase()}`;
+    return { ...filters, status: state as TaskState };
+  },
   readPushConfig(params) {
     const { taskId, pushNotificationConfig } = readPushParams(params);
     return { ...fromLegacyPush(pushNotificationConfig), taskId };

@@ -11,6 +11,7 @@ import {
   forgiving,
   HeaderText,
   Id,
+  listRequest,
   providerShapes,
   Strings,
   Struct,
@@ -82,6 +83,8 @@ export const SendRequest = Type.Object({
   ),
   metadata: Optional(Struct),
 });
+
+export const ListRequest = listRequest(oneOf(STATES));
 
 export const provider = providerShapes({
   role: forgiving(ROLES, 'agent'),

@@ -9,7 +9,7 @@ const readTask = reader(schemas.Task);
 
 export const readTaskName = reader(schemas.TaskName);
 export const readTaskQuery = reader(schemas.TaskQuery);
-export const readListRequest = reader(schemas.ListRequest);
+export const readPageRequest = reader(schemas.PageRequest);
 
 /** The internal model is this dialect's JSON, so writing changes nothing. */
 export const codec: Codec = {
@@ -34,6 +34,7 @@ export const codec: Codec = {
   // Some providers wrap every task as they wrap the answer to a send.
   readTask: (result) => readTask(isObject(result) && isObject(result.task) ? result.task : result),
   writeTask: (task) => task,
+  readListRequest: reader(schemas.ListRequest),
   readPushConfig: reader(schemas.PushConfig),
   readPushConfigName: reader(schemas.PushConfigName),
   writePushConfig: (config) => config,

@@ -9,6 +9,7 @@ import {
   forgiving,
   HeaderText,
   Id,
+  listRequest,
   numbered,
   providerShapes,
   Strings,
@@ -73,15 +74,8 @@ const StateFilter = repaired(numbered(STATES), (value) => {
   return typeof value === 'number' ? (STATES[value - 1] ?? value) : value;
 });
 
-export const ListRequest = Type.Object({
-  contextId: Optional(Id),
-  status: Optional(StateFilter),
-  statusTimestampAfter: Optional(Type.String({ format: 'date-time' })),
-  pageSize: Optional(Type.Integer({ minimum: 1, maximum: 100 })),
-  pageToken: Optional(Type.String({ maxLength: 4096 })),
-  historyLength: Optional(Count),
-  includeArtifacts: Optional(Type.Boolean()),
-});
+export const ListRequest = listRequest(StateFilter);
+export const PageRequest = Type.Object({ pageSize: Optional(Count), pageToken: Optional(Id) });
 
 const provider = providerShapes({
   role: forgiving(ROLES, 'ROLE_AGENT'),
