@@ -1,0 +1,71 @@
+import { LRUCache } from 'lru-cache';
+import { isFinal } from '../a2a/model.js';
+import { digest } from '../digest.js';
+import type { Services } from '../services.js';
+import type { Write } from '../store/store.js';
+import type { TaskRecord } from './record.js';
+
+/**
+ * Added to the score of a task that is not over. One index thus gives the live tasks as a range of
+ * their own, and can be trimmed by age without losing any of them.
+ */
+export const LIVE = 2 ** 48;
+
+const GROOM_INTERVAL_MS = 1000;
+
+export const ALL_TASKS = 'tasks:{all}';
+export const byConsumer = (id: string) => `tasks-of:{${id}}`;
+export const byProvider = (id: string) => `tasks-for:{${id}}`;
+export const byPair = (consumerId: string, providerId: string) =>
+  `tasks-between:{${consumerId}}:${providerId}`;
+export const byContext = (consumerId: string, contextId: string) =>
+  `tasks-in:{${digest(`${consumerId} ${contextId}`).slice(0, 22)}}`;
+
+export function scoreOf(task: TaskRecord): number {
+  return isFinal(task.state) ? task.updatedAt : LIVE + task.updatedAt;
+}
+
+/** Keeps the indexes by which tasks are listed, and lets their entries go with the tasks. */
+export class TaskIndexes {
+  readonly #services: Services;
+  readonly #groomedAt = new LRUCache<string, number>({ max: 10_000 });
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  writesFor(task: TaskRecord): Write[] {
+    const { limits } = this.#services;
+    const retentionMs = limits.retentionSeconds * 1000;
+    const lifetimeMs = retentionMs + limits.taskDeadlineSeconds * 1000;
+    const member = task.id;
+    const score = scoreOf(task);
+    const { consumer, provider } = task;
+    const writes: Write[] = [
+      {
+        op: 'index',
+        key: byContext(consumer.id, task.contextId),
+        member,
+        score,
+        ttlMs: isFinal(task.state) ? retentionMs : lifetimeMs,
+      },
+    ];
+    const now = this.#services.now();
+    const shared = [
+      ALL_TASKS,
+      byConsumer(consumer.id),
+      byProvider(provider.id),
+      byPair(consumer.id, provider.id),
+    ];
+    for (const key of shared) {
+      writes.push({ op: 'index', key, member, score });
+      if (now - (this.#groomedAt.get(key) ?? 0) < GROOM_INTERVAL_MS) continue;
+      this.#groomedAt.set(key, now);
+      writes.push(
+        { op: 'trim', key, below: now - retentionMs },
+        { op: 'expire', key, ttlMs: lifetimeMs + GROOM_INTERVAL_MS },
+      );
+    }
+    return writes;
+  }
+}

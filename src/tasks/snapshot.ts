@@ -1,0 +1,99 @@
+import {
+  TaskState,
+  type Artifact,
+  type Message,
+  type Metadata,
+  type Task,
+  type TaskStatus,
+} from '../a2a/model.js';
+import type { ArtifactEvent, TaskEvent } from './log.js';
+import type { TaskRecord } from './record.js';
+
+/** A task as its log leaves it. Applying an event costs the size of the event, not of the task. */
+export class Snapshot {
+  readonly #id: string;
+  readonly #contextId: string;
+  readonly #history = new Map<string, Message>();
+  readonly #artifacts = new Map<string, Artifact>();
+  #status: TaskStatus;
+  #metadata: Metadata | undefined;
+
+  constructor(task: TaskRecord, events: TaskEvent[] = []) {
+    this.#id = task.id;
+    this.#contextId = task.contextId;
+    this.#status = { state: TaskState.submitted, timestamp: new Date(task.createdAt).toISOString() };
+    for (const event of events) this.apply(event);
+  }
+
+  get status(): TaskStatus {
+    return this.#status;
+  }
+
+  get metadata(): Metadata | undefined {
+    return this.#metadata;
+  }
+
+  hasMessage(messageId: string): boolean {
+    return this.#history.has(messageId);
+  }
+
+  artifact(artifactId: string): Artifact | undefined {
+    return this.#artifacts.get(artifactId);
+  }
+
+  apply(event: TaskEvent): void {
+    switch (event.type) {
+      case 'request':
+      case 'reply':
+      case 'history':
+        return this.#remember(event.message);
+      case 'status':
+        this.#status = event.status;
+        this.#merge(event.metadata);
+        return event.status.message && this.#remember(event.status.message);
+      case 'artifact':
+        return this.#applyArtifact(event);
+      case 'metadata':
+        return this.#merge(event.metadata);
+      case 'withdrawn':
+        this.#history.delete(event.messageId);
+    }
+  }
+
+  /** A copy that later events leave alone. A `historyLength` of 0 leaves the history out. */
+  toTask(options: { historyLength?: number; artifacts?: boolean } = {}): Task {
+    const task: Task = { id: this.#id, contextId: this.#contextId, status: this.#status };
+    if (options.artifacts !== false && this.#artifacts.size > 0) {
+      task.artifacts = [...this.#artifacts.values()].map(copyOf);
+    }
+    if (options.historyLength !== 0 && this.#history.size > 0) {
+      task.history = [...this.#history.values()].slice(-(options.historyLength ?? Infinity));
+    }
+    if (this.#metadata) task.metadata = this.#metadata;
+    return task;
+  }
+
+  #remember(message: Message): void {
+    if (!this.#history.has(message.messageId)) this.#history.set(message.messageId, message);
+  }
+
+  #merge(metadata: Metadata | undefined): void {
+    if (metadata) this.#metadata = { ...this.#metadata, ...metadata };
+  }
+
+  #applyArtifact({ artifact, append }: ArtifactEvent): void {
+    const existing = append ? this.#artifacts.get(artifact.artifactId) : undefined;
+    if (!existing) {
+      this.#artifacts.set(artifact.artifactId, copyOf(artifact));
+      return;
+    }
+    for (const part of artifact.parts) existing.parts.push(part);
+    if (artifact.name) existing.name = artifact.name;
+    if (artifact.description) existing.description = artifact.description;
+    if (artifact.metadata) existing.metadata = { ...existing.metadata, ...artifact.metadata };
+  }
+}
+
+function copyOf(artifact: Artifact): Artifact {
+  return { ...artifact, parts: [...artifact.parts] };
+}

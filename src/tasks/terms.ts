@@ -1,0 +1,2 @@
+/** What admission settled about a task beyond its scopes. It is fixed when the task is created. */
+export interface Terms {}
