@@ -29,6 +29,8 @@ export interface Skill {
   outputSchema?: JsonSchema;
   /** The MCP tool behind this skill, when its name differs from the id. */
   mcpTool?: string;
+  /** MCP's hints, such as `readOnlyHint`. */
+  annotations?: Record<string, unknown>;
   rateLimit?: RateLimit;
   quota?: Quota;
   /** Skill ids that some other registered agent must offer. */
@@ -36,6 +38,31 @@ export interface Skill {
   requiresApproval?: boolean;
   /** Figures that the manifest claims for this skill. Nobody measured them. */
   declaredMetrics?: { averageDuration?: number; successRate?: number; throughput?: number };
+}
+
+export interface Resource {
+  uri: string;
+  name: string;
+  title?: string;
+  description?: string;
+  mimeType?: string;
+  /** The skill whose output is the content. */
+  skillId?: string;
+}
+
+export interface ResourceTemplate {
+  uriTemplate: string;
+  name: string;
+  title?: string;
+  description?: string;
+  mimeType?: string;
+}
+
+export interface Prompt {
+  name: string;
+  title?: string;
+  description?: string;
+  arguments?: { name: string; description?: string; required?: boolean }[];
 }
 
 /** A limit on the whole agent, from a legacy manifest's `policies.rate_limits`. */
@@ -153,6 +180,9 @@ export interface Profile {
   documentation?: string;
   /** The protocols that the manifest names, served by the gateway or not (`githubApp`, `anp`). */
   protocols?: string[];
+  resources?: Resource[];
+  resourceTemplates?: ResourceTemplate[];
+  prompts?: Prompt[];
   pricing?: Pricing;
   sla?: Sla;
   declaredReputation?: DeclaredReputation;
@@ -170,6 +200,7 @@ export interface McpServer {
   command?: string;
   args?: string[];
   env?: Record<string, string>;
+  cwd?: string;
   /** The only tools to offer from this server. Absent for all. */
   tools?: string[];
 }
