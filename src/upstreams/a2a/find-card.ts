@@ -45,7 +45,7 @@ export function requestCard(
 }
 
 /**
- * Looks for the card under the registered path, and then at the origin. When the provider serves
+ * Looks for the card under the registered path, its parent and the origin. When the provider serves
  * none, the result is the error that best says why. It throws when the provider is down.
  */
 export async function findCard(
@@ -82,7 +82,10 @@ function cardPaths(registered: URL): Set<string> {
   const { pathname } = registered;
   const underPath = WELL_KNOWN.map((name) => basePath(registered) + name);
   if (isCardUrl(registered)) return new Set([pathname, ...underPath]);
-  return new Set([...underPath, ...(pathname === '/' ? [] : [pathname]), ...WELL_KNOWN]);
+  if (pathname === '/') return new Set(WELL_KNOWN);
+  const parent = basePath(registered).replace(/\/[^/]*$/, '');
+  const underParent = WELL_KNOWN.map((name) => parent + name);
+  return new Set([...underPath, pathname, ...underParent, ...WELL_KNOWN]);
 }
 
 /** A web page in the card's place is no card, but a card that is too large or cut off is a fault. */
