@@ -77,11 +77,18 @@ export class Connection extends EventEmitter<ConnectionEvents> {
   }
 
   #followPrimary(client: Redis, timeoutMs: number): void {
+    const { db = 0 } = client.options;
     const probe = async () => {
       const { role } = await hello(client);
-      // A replica lags, and could still hold a token that has been revoked.
-      this.#setUp(role === 'master');
-      if (role !== 'master') throw new Error('The server is a replica.');
+      if (role !== 'master') {
+        // A replica lags, and could still hold a token that has been revoked.
+        this.#setUp(false);
+        throw new Error('The server is a replica.');
+      }
+      if (this.#up) return;
+      // ioredis carries on in database 0 when its own SELECT fails. PING fails while data loads.
+      await Promise.all([db > 0 && client.select(db), client.ping()]);
+      this.#setUp(true);
     };
     client.on('ready', () => void probe().catch((error: Error) => this.emit('problem', error)));
     dropWhenSilent(client, { timeoutMs, probe });

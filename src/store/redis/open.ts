@@ -55,7 +55,6 @@ async function waitUntilUsable(opening: Opening, options: RedisStoreOptions): Pr
   };
   connection.on('problem', note);
   for (;;) {
-    // A refused database number leaves the connection up, on database 0.
     if (diagnosis) throw new ConfigError(`${subject} ${diagnosis}`);
     try {
       if (connection.isUp) {
