@@ -1,6 +1,5 @@
 import { X509Certificate } from 'node:crypto';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { unescape } from 'node:querystring';
 import { LegateError } from '../errors.js';
 import { asFetch } from './fetch.js';
 import { tokenSource, type TokenSource } from './oauth.js';
@@ -33,11 +32,10 @@ export class ProviderClient {
 
   constructor(target: Target, outbound: Outbound) {
     const { address, credentials, discoveryUrl, trusted } = target;
-    const url = URL.parse(address.url ?? '');
     this.#target = target;
     this.#outbound = outbound;
-    this.#origin = url?.origin;
-    this.#stored = addHeaders(url ? basicAuthorization(url) : {}, credentials?.headers);
+    this.#origin = URL.parse(address.url ?? '')?.origin;
+    this.#stored = addHeaders({}, credentials?.headers);
     if (discoveryUrl && credentials?.oauth) {
       this.#tokens = tokenSource(outbound, { discoveryUrl, client: credentials.oauth, trusted });
     }
@@ -66,8 +64,7 @@ export class ProviderClient {
 
   /** Makes text from this provider's errors fit to show to a caller. */
   redact(text: string): string {
-    const basic = this.#stored.authorization?.split(' ').slice(1) ?? [];
-    return redact(text, this.#target, [...basic, ...(this.#tokens?.recent ?? [])]);
+    return redact(text, this.#target, this.#tokens?.recent);
   }
 
   #send(url: URL, options: RequestOptions, token?: string): Promise<OutboundResponse> {
@@ -84,12 +81,6 @@ function addHeaders(
 ): Record<string, string> {
   for (const [name, value] of Object.entries(more)) headers[name.toLowerCase()] = value;
   return headers;
-}
-
-function basicAuthorization({ username, password }: URL): Record<string, string> {
-  if (!username && !password) return {};
-  const pair = Buffer.from(`${unescape(username)}:${unescape(password)}`);
-  return { authorization: `Basic ${pair.toString('base64')}` };
 }
 
 /** Refuses credentials that could never be presented, naming the field and never its value. */

@@ -30,16 +30,13 @@ describe('a provider’s credentials', () => {
     expect(await response.json()).to.include({ authorization: 'own' });
   });
 
-  it('may stand in the registered URL, as a user or a query', async () => {
+  it('may stand in the query of the registered URL', async () => {
     const agent = await providers.agent({
       middleware: (request, response, next) =>
         request.query.code === 'k-123' ? next() : response.sendStatus(401),
     });
-    const { upstream } = await providers.reach(
-      `${agent.url.replace('//', '//me:p%40ss@')}?code=k-123`,
-    );
+    const { upstream } = await providers.reach(`${agent.url}?code=k-123`);
     expect(await outcome(upstream)).to.equal(TaskState.completed);
-    expect(agent.requests[0]?.headers.authorization).to.equal(`Basic ${btoa('me:p@ss')}`);
   });
 
   it('are refused by field when they could never be presented', () => {

@@ -106,10 +106,5 @@ function assumedLink(target: Target): Link {
 }
 
 function registeredUrl({ address }: Target): URL {
-  const url = httpUrl(address.url ?? '');
-  // ProviderClient sends these as a header.
-  url.username = '';
-  url.password = '';
-  url.hash = '';
-  return url;
+  return httpUrl(address.url ?? '');
 }
