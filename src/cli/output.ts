@@ -66,9 +66,9 @@ export function printFields(resource: object): void {
   printTable(entries.map(([name, value]) => [name, text(value)]).filter(([, value]) => value));
 }
 
-/** `file:line: error: message (pointer)`, the form that editors link to. */
+/** `file:line: error: pointer message`, the form that editors link to. */
 export function formatFinding(source: string, severity: string, finding: Finding): string {
   const place = finding.line ? `${source}:${finding.line}` : source;
-  const pointer = finding.pointer ? ` (${finding.pointer})` : '';
-  return oneLine(`${place}: ${severity}: ${finding.message}${pointer}`);
+  const pointer = finding.pointer ? `${finding.pointer} ` : '';
+  return oneLine(`${place}: ${severity}: ${pointer}${finding.message}`);
 }

@@ -21,11 +21,13 @@ export class ApiError extends Error {
     if (!isObject(body)) return ApiError.unexpected(response);
     if (typeof body.detail === 'string') return new ApiError(response.status, body);
     // The A2A routes answer in JSON-RPC.
-    if (isObject(body.error) && typeof body.error.message === 'string') {
-      const problem = { code: 'a2a_error', detail: body.error.message, error: body.error };
-      return new ApiError(response.status, problem);
-    }
+    if (body.jsonrpc && isObject(body.error))
+      return ApiError.fromJsonRpc(response.status, body.error);
     return ApiError.unexpected(response);
+  }
+
+  static fromJsonRpc(status: number, { code, message, data }: Record<string, unknown>): ApiError {
+    return new ApiError(status, { code: 'a2a_error', detail: message, rpcCode: code, data });
   }
 
   static unexpected({ url, status }: Response): ApiError {

@@ -1,0 +1,27 @@
+import type { Finding } from '../client/resources.js';
+import { DEFAULT_LIMITS } from '../limits.js';
+import { readInput } from './arguments.js';
+import { CommandError } from './exit.js';
+import { formatFinding, note } from './output.js';
+
+/** The one agent that a file describes, with its text in UTF-8 however it was saved. */
+export async function loadManifest(file: string) {
+  const [bytes, { readManifests, requireManifest }, { decode }] = await Promise.all([
+    readInput(file),
+    import('../manifests/read.js'),
+    import('../manifests/text/decode.js'),
+  ]);
+  const reports = readManifests(bytes, { file });
+  const errors = reports.flatMap((report) => report.errors);
+  if (errors.length > 0) {
+    noteProblems(file, { errors });
+    throw new CommandError(`${file} is not a valid manifest.`);
+  }
+  const { text } = decode(bytes, DEFAULT_LIMITS);
+  return { ...requireManifest(bytes, { file }), text, documents: reports.length };
+}
+
+export function noteProblems(source: string, found: { errors?: Finding[]; warnings?: Finding[] }) {
+  for (const error of found.errors ?? []) note(formatFinding(source, 'error', error));
+  for (const warning of found.warnings ?? []) note(formatFinding(source, 'warning', warning));
+}

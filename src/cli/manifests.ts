@@ -1,0 +1,112 @@
+import { writeFile } from 'node:fs/promises';
+import { Option, type Command } from 'commander';
+import type { Dialect } from '../a2a/model.js';
+import { examples, fileError, readInput } from './arguments.js';
+import { CommandError } from './exit.js';
+import { loadManifest, noteProblems } from './manifest-file.js';
+import { note, print, toJson } from './output.js';
+
+export function register(program: Command): void {
+  program
+    .command('validate <file...>')
+    .summary('check manifests, with no server')
+    .description('Check ASM, OSSA and A2A card files, in YAML or JSON. Exits 1 if any is invalid.')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('legate validate agents/*.yaml'))
+    .action(validate);
+
+  program
+    .command('card <file>')
+    .summary('print the card that a manifest becomes, with no server')
+    .description('Print the A2A card that a manifest becomes. A gateway also signs it.')
+    .addOption(
+      new Option('--a2a <version>', 'the card’s shape').choices(['1.0', '0.3']).default('1.0'),
+    )
+    .addOption(
+      new Option('--public-url <url>', 'the gateway’s base URL')
+        .env('LEGATE_PUBLIC_URL')
+        .default('http://127.0.0.1:8080'),
+    )
+    .option('--extended', 'the card that authenticated callers get')
+    .addOption(new Option('--json').hideHelp())
+    .addHelpText('after', examples('legate card agent.yaml --a2a 0.3'))
+    .action(card);
+
+  program
+    .command('sign <file>')
+    .summary('sign a manifest')
+    .description('Print an ASM or OSSA manifest with a signature in it. Comments are not kept.')
+    .requiredOption('--key <file>', 'a private Ed25519 key in PEM form')
+    .option('--out <file>', 'write to this file')
+    .option('--json', 'write JSON, whatever the file’s name')
+    .addHelpText(
+      'after',
+      examples(
+        'openssl genpkey -algorithm ed25519 -out signing.pem',
+        'legate sign agent.yaml --key signing.pem --out signed.yaml',
+      ),
+    )
+    .action(sign);
+}
+
+async function validate(files: string[], options: { json?: boolean }): Promise<void> {
+  const { readManifests } = await import('../manifests/read.js');
+  const { verifyManifest } = await import('../manifests/signature.js');
+  const results = [];
+  for (const file of files) {
+    const reports = await readInput(file).then(
+      (bytes) => readManifests(bytes, { file }),
+      ({ message }: Error): ReturnType<typeof readManifests> => [
+        { valid: false, errors: [{ file, line: 0, pointer: '', message }], warnings: [] },
+      ],
+    );
+    for (const { manifest, format, errors, warnings } of reports) {
+      const signature = manifest && format && (await verifyManifest(manifest.document, format));
+      if (signature?.state === 'invalid') {
+        const message = 'The signature does not match the manifest; sign it again.';
+        errors.push({ file, line: manifest?.locate('').line ?? 1, pointer: '', message });
+      }
+      results.push({ file, valid: errors.length === 0, format, signature, errors, warnings });
+      if (options.json) continue;
+      noteProblems(file, { errors, warnings });
+      const signer = signature?.keyThumbprint ? `, signed by ${signature.keyThumbprint}` : '';
+      print(`${file}: ${errors.length === 0 ? `valid ${format}${signer}` : 'invalid'}`);
+    }
+  }
+  if (options.json) print(toJson(results));
+  if (results.some(({ valid }) => !valid)) throw new CommandError('');
+}
+
+async function card(file: string, options: { a2a: Dialect; publicUrl: string; extended?: true }) {
+  const { manifest, warnings } = await loadManifest(file);
+  noteProblems(file, { warnings });
+  const { buildCard } = await import('../manifests/card.js');
+  const built = buildCard(manifest.profile, {
+    dialect: options.a2a,
+    url: `${options.publicUrl.replace(/\/+$/, '')}/agents/${manifest.profile.slug}/`,
+    extended: options.extended,
+    pushNotifications: true,
+    bindings: ['JSONRPC', 'HTTP+JSON'],
+  });
+  print(toJson(built));
+}
+
+async function sign(file: string, options: { key: string; out?: string; json?: boolean }) {
+  const { manifest, documents } = await loadManifest(file);
+  if (documents > 1) throw new CommandError(`${file} holds several documents; sign one at a time.`);
+  const { signManifest, keyThumbprint } = await import('../manifests/signature.js');
+  const key = (await readInput(options.key)).toString();
+  const signed = await signManifest(manifest.document, manifest.profile.format, key);
+  const { out } = options;
+  const { stringify } = await import('yaml');
+  const asJson = options.json || (out ?? file).toLowerCase().endsWith('.json');
+  const text = asJson ? `${toJson(signed)}\n` : stringify(signed);
+  // Not through `print`: a changed character would break the signature.
+  if (!out) process.stdout.write(text);
+  else {
+    await writeFile(out, text).catch((error: unknown) => {
+      throw fileError('write', out, error);
+    });
+  }
+  note(`Signed with the key whose thumbprint is ${await keyThumbprint(key)}.`);
+}

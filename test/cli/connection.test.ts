@@ -1,0 +1,61 @@
+import { writeFileSync } from 'node:fs';
+import { expect } from 'chai';
+import { listen } from '../verifier/stage.js';
+import { legate, scratchFolder, type Env } from './cli.js';
+
+describe('how a command finds its gateway', () => {
+  const path = scratchFolder();
+  let server: Awaited<ReturnType<typeof listen>>;
+
+  before(async () => {
+    server = await listen(({ url, headers }, response) => {
+      response.end(url?.startsWith('/html') ? '<html>' : JSON.stringify({ url, ...headers }));
+    });
+    writeFileSync(path('url'), `${server.url}/local\n`);
+    writeFileSync(path('admin.key'), 'admin-key\n');
+  });
+  after(() => server.close());
+
+  const whoami = (env: Env) => legate(['whoami', '--json'], { LEGATE_DATA_DIR: path(), ...env });
+  const seen = async (env: Env) => JSON.parse((await whoami(env)).stdout);
+
+  it('falls back to the local gateway and its admin key', async () => {
+    const admin = { url: '/local/api/me', authorization: 'Bearer admin-key' };
+    expect(await seen({})).to.include(admin);
+    expect(await seen({ LEGATE_URL: `${server.url}/local/` })).to.include(admin);
+  });
+
+  it('prefers LEGATE_KEY', async () => {
+    expect(await seen({ LEGATE_KEY: 'mine' })).to.include({ authorization: 'Bearer mine' });
+  });
+
+  it('never sends an admin key to another URL', async () => {
+    const request = await seen({ LEGATE_URL: `${server.url}/other`, LEGATE_ADMIN_KEY: 'admin' });
+    expect(request).to.include({ url: '/other/api/me' }).and.not.to.have.property('authorization');
+  });
+
+  it('says what to set when there is no gateway', async () => {
+    const { code, stderr } = await whoami({ LEGATE_DATA_DIR: path('none') });
+    expect(code).to.equal(2);
+    expect(stderr).to.include('LEGATE_URL');
+  });
+
+  it('exits 3 when the gateway is down', async () => {
+    const gone = await listen(() => {});
+    await gone.close();
+    const { code, stderr } = await whoami({ LEGATE_URL: gone.url });
+    expect(code).to.equal(3);
+    expect(stderr).to.include('ECONNREFUSED');
+  });
+
+  it('says so when the URL is not a gateway’s', async () => {
+    const { stderr } = await whoami({ LEGATE_URL: `${server.url}/html` });
+    expect(stderr).to.include('not as a Legate gateway');
+  });
+
+  it('refuses a malformed key without printing it', async () => {
+    const { code, stderr } = await whoami({ LEGATE_KEY: 'top\nsecret' });
+    expect(code).not.to.equal(0);
+    expect(stderr).to.include('API key').and.not.to.include('secret');
+  });
+});
