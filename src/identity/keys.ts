@@ -76,7 +76,10 @@ export class ApiKeys {
   }
 
   /** Makes a key without storing it, so that the caller can store it with its principal. */
-  prepare(holder: Principal, options: { name?: string; expiresAt?: number; apiKey?: string }): NewKey {
+  prepare(
+    holder: Principal,
+    options: { name?: string; expiresAt?: number; apiKey?: string },
+  ): NewKey {
     const prefix = { user: 'wusu_', agent: 'wusel_', admin: 'wusa_' }[holder.type];
     const apiKey = options.apiKey ?? prefix + randomBytes(32).toString('base64url');
     const hash = digest(apiKey);
@@ -108,7 +111,11 @@ export class ApiKeys {
 
   async list(holder: Principal, query: PageQuery): Promise<Page<ApiKey>> {
     const index = keysOf(holder.id);
-    const page = await readPage<ApiKey>(this.#services.store, { ...query, index, keyOf: apiKeyKey });
+    const page = await readPage<ApiKey>(this.#services.store, {
+      ...query,
+      index,
+      keyOf: apiKeyKey,
+    });
     return { ...page, items: page.items.filter((key) => key.generation === holder.generation) };
   }
 
@@ -136,7 +143,10 @@ export class ApiKeys {
   async #callerOf(id: string, hash?: string): Promise<Caller | undefined> {
     const { store } = this.#services;
     const known = this.#holders.get(id);
-    const [raw, ...hinted] = await store.get([apiKeyKey(id), ...(known ? standingKeys(known) : [])]);
+    const [raw, ...hinted] = await store.get([
+      apiKeyKey(id),
+      ...(known ? standingKeys(known) : []),
+    ]);
     const key = fromJson<ApiKey>(raw);
     if (!key || !this.#works(key) || (hash !== undefined && key.hash !== hash)) return undefined;
 

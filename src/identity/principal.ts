@@ -66,7 +66,8 @@ export function holds(caller: Caller, scope: string): boolean {
 }
 
 export function assertHolds(caller: Caller, scope: string): void {
-  if (!holds(caller, scope)) throw missingScope(scope, 'is needed, and the caller does not hold it');
+  if (!holds(caller, scope))
+    throw missingScope(scope, 'is needed, and the caller does not hold it');
 }
 
 export function assertAdmin(caller: Caller, action: string): void {

@@ -57,10 +57,12 @@ export class CardSigner {
   }
 
   /** The card with a detached JWS over its RFC 8785 form (A2A section 8.4). */
-  async sign(card: object, jwksUrl: string): Promise<object> {
+  async sign(card: object, jwksUrl: string): Promise<{ kid: string; signed: object }> {
+    const { kid = '' } = this.#publicJwk;
     const jws = await new FlattenedSign(Buffer.from(canonicalize(card) ?? ''))
-      .setProtectedHeader({ alg: ALGORITHM, typ: 'JOSE', kid: this.#publicJwk.kid, jku: jwksUrl })
+      .setProtectedHeader({ alg: ALGORITHM, typ: 'JOSE', kid, jku: jwksUrl })
       .sign(this.#privateKey);
-    return { ...card, signatures: [{ protected: jws.protected, signature: jws.signature }] };
+    const signatures = [{ protected: jws.protected, signature: jws.signature }];
+    return { kid, signed: { ...card, signatures } };
   }
 }

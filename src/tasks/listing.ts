@@ -96,7 +96,12 @@ export class TaskListing {
           reverse: true,
           after: after && { member: after.member, score: after.score + offset },
         });
-        return entries.map(({ member, score }) => ({ index, offset, member, score: score - offset }));
+        return entries.map(({ member, score }) => ({
+          index,
+          offset,
+          member,
+          score: score - offset,
+        }));
       }),
     );
     return ranges

@@ -66,7 +66,10 @@ export function statusEvent(
   task: Pick<TaskRecord, 'id' | 'contextId'>,
   options: { state: TaskState; now: number; reason?: string },
 ): StatusEvent {
-  const status: TaskStatus = { state: options.state, timestamp: new Date(options.now).toISOString() };
+  const status: TaskStatus = {
+    state: options.state,
+    timestamp: new Date(options.now).toISOString(),
+  };
   if (options.reason) {
     status.message = {
       messageId: randomUUID(),

@@ -21,7 +21,10 @@ export class Snapshot {
   constructor(task: TaskRecord, events: TaskEvent[] = []) {
     this.#id = task.id;
     this.#contextId = task.contextId;
-    this.#status = { state: TaskState.submitted, timestamp: new Date(task.createdAt).toISOString() };
+    this.#status = {
+      state: TaskState.submitted,
+      timestamp: new Date(task.createdAt).toISOString(),
+    };
     for (const event of events) this.apply(event);
   }
 
@@ -52,6 +55,7 @@ export class Snapshot {
         this.#merge(event.metadata);
         return event.status.message && this.#remember(event.status.message);
       case 'artifact':
+        this.#merge(event.metadata);
         return this.#applyArtifact(event);
       case 'metadata':
         return this.#merge(event.metadata);

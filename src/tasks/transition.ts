@@ -26,7 +26,8 @@ export function advance(
 /** When someone must next look at a task, or `undefined` for never. */
 export function dueTimeOf(task: TaskRecord, limits: Limits, now: number): number | undefined {
   const leaseEnd = now + limits.leaseSeconds * 1000;
-  if (!isFinal(task.state)) return task.lease ? Math.min(leaseEnd, task.deadlineAt) : task.deadlineAt;
+  if (!isFinal(task.state))
+    return task.lease ? Math.min(leaseEnd, task.deadlineAt) : task.deadlineAt;
   // Its descendants and its provider are told next, and a crash must not lose that.
   return task.hasChildren || task.cancelNotice?.status === 'pending' ? leaseEnd : undefined;
 }

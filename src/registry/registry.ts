@@ -1,0 +1,192 @@
+import { LegateError } from '../errors.js';
+import type { ApiKeys, NewKey } from '../identity/keys.js';
+import {
+  accountOf,
+  ADMIN_ID,
+  assertAdmin,
+  assertHolds,
+  isAdmin,
+  partyOf,
+  type Caller,
+  type Party,
+} from '../identity/principal.js';
+import { REGISTER_AGENT } from '../identity/scopes.js';
+import { formatProblem, requireManifest, type Manifest } from '../manifests/read.js';
+import type { Services } from '../services.js';
+import { retryOnConflict } from '../store/commits.js';
+import { invalidField } from '../validation.js';
+import { agentNotFound, owns, type Agent } from './agent.js';
+import type { AgentStore, Slot } from './agent-store.js';
+import type { Catalogue, Found } from './catalogue.js';
+import type { Definition } from './draft.js';
+import type { AgentEditor } from './editor.js';
+import { AGENT_ID_PATTERN, type Settings } from './settings.js';
+
+/** Ids that would be mistaken for the admin, or for the audience of a gateway token. */
+const RESERVED_IDS = [ADMIN_ID, 'gateway'];
+
+export type ManifestInput = Uint8Array | string | object;
+
+export interface Outcome {
+  agent: Agent;
+  warnings: string[];
+}
+
+interface Parts {
+  catalogue: Catalogue;
+  agents: AgentStore;
+  editor: AgentEditor;
+  keys: ApiKeys;
+  /** Cancels an agent's live tasks, and gives its provider a moment to hear of it. */
+  stopTasks: (agentId: string, reason: string) => Promise<void>;
+}
+
+/** Registers, changes and deletes agents for callers of the API. */
+export class Registry {
+  readonly #services: Services;
+  readonly #parts: Parts;
+
+  constructor(services: Services, parts: Parts) {
+    this.#services = services;
+    this.#parts = parts;
+  }
+
+  async register(
+    caller: Caller,
+    request: Settings & { id?: string; manifest?: ManifestInput },
+  ): Promise<Outcome & { apiKey: string; keyId: string }> {
+    assertHolds(caller, REGISTER_AGENT);
+    const { agents, editor, keys } = this.#parts;
+    const { id: wanted, manifest: input, ...settings } = request;
+    const { manifest, warnings } = this.#read(input);
+    const ownerId = accountOf(caller);
+    const id = wanted ?? manifest?.profile.slug;
+    const assertUnused = async (name: string) => {
+      const slot = await agents.load(name);
+      assertFree(slot, ownerId);
+      return slot;
+    };
+    if (id) await assertUnused(id);
+    const by = isAdmin(caller) ? 'admin' : 'owner';
+    const edited = await editor.edit(undefined, { id, ownerId, manifest, settings, by });
+
+    return retryOnConflict(async () => {
+      let made: NewKey | undefined;
+      const agent = await agents.save(await assertUnused(edited.agent.id), {
+        ...edited,
+        by: caller,
+        also: (principal) => {
+          made = keys.prepare(principal, { name: 'registration' });
+          const created = { type: 'key.created', by: partyOf(caller), key: made.key } as const;
+          return { writes: made.writes, events: [created] };
+        },
+      });
+      if (!agent || !made) return undefined;
+      const { apiKey, key } = made;
+      return { agent, apiKey, keyId: key.id, warnings: [...warnings, ...edited.warnings] };
+    });
+  }
+
+  async change(
+    caller: Caller,
+    id: string,
+    request: Settings & { manifest?: ManifestInput; approved?: boolean },
+  ): Promise<Outcome> {
+    const { agents, editor, stopTasks } = this.#parts;
+    const { manifest: input, approved, ...settings } = request;
+    const { agent: current } = await this.findOwned(caller, id);
+    if (approved !== undefined) assertAdmin(caller, 'approve an agent');
+    const { manifest, warnings } = this.#read(input);
+    const by = isAdmin(caller) ? 'admin' : 'owner';
+
+    const outcome = await retryOnConflict(async () => {
+      const slot = await agents.load(current.id);
+      const previous = editable(slot);
+      const { ownerId } = previous.agent;
+      const edited = await editor.edit(previous, { id: slot.id, ownerId, manifest, settings, by });
+      if (approved !== undefined) edited.agent.approved = approved;
+      const agent = await agents.save(slot, { ...edited, by: caller });
+      return agent && { agent, warnings: [...warnings, ...edited.warnings] };
+    });
+    if (outcome.agent.profile.lifecycle.status === 'revoked') {
+      await stopTasks(current.id, 'The agent was revoked.');
+    }
+    return outcome;
+  }
+
+  async delete(caller: Caller, id: string): Promise<void> {
+    const { agent } = await this.findOwned(caller, id);
+    editable(await this.#parts.agents.load(agent.id));
+    await this.remove(caller, agent.id);
+  }
+
+  /** Deletes an agent, whoever asks. */
+  async remove(by: Party, id: string): Promise<void> {
+    const { agents, stopTasks } = this.#parts;
+    // First while the provider can still verify the notice, then for tasks that began meanwhile.
+    await stopTasks(id, 'The agent was deleted.');
+    await retryOnConflict(async () => agents.delete(await agents.load(id), by));
+    await stopTasks(id, 'The agent was deleted.');
+  }
+
+  /** Finds an agent by its id or, failing that, by an ASM's own id. The caller's own goes first. */
+  async find(caller: Caller | undefined, id: string): Promise<Found> {
+    const { catalogue } = this.#parts;
+    try {
+      return await catalogue.findFor(caller, id);
+    } catch (error) {
+      if (!(error instanceof LegateError) || error.code !== 'agent_not_found') throw error;
+      const [match] = [...catalogue.all()]
+        .filter((agent) => agent.profile.sourceId === id)
+        .sort(
+          (a, b) =>
+            Number(b.ownerId === caller?.id) - Number(a.ownerId === caller?.id) ||
+            a.createdAt - b.createdAt,
+        );
+      if (!match) throw error;
+      return catalogue.findFor(caller, match.id);
+    }
+  }
+
+  async findOwned(caller: Caller, id: string): Promise<Found> {
+    const found = await this.find(caller, id);
+    if (owns(caller, found.agent)) return found;
+    throw new LegateError('forbidden', 'Only the agent’s owner may change it.');
+  }
+
+  async definitionOf(agent: Agent): Promise<Definition> {
+    const { definition } = await this.#parts.agents.load(agent.id);
+    if (!definition) throw agentNotFound();
+    return definition;
+  }
+
+  #read(input: ManifestInput | undefined): { manifest?: Manifest; warnings: string[] } {
+    if (input === undefined) return { warnings: [] };
+    const read = requireManifest(input, { limits: this.#services.limits });
+    const warnings = read.warnings.map(formatProblem);
+    if (read.manifest.settings !== undefined) {
+      warnings.push('extensions.legate counts only in the operator’s files, so it was ignored.');
+    }
+    return { manifest: read.manifest, warnings };
+  }
+}
+
+/** An id is free if it was never used, or if this same owner deleted the agent that had it. */
+export function assertFree(slot: Slot, ownerId: string): void {
+  if (!new RegExp(AGENT_ID_PATTERN).test(slot.id)) {
+    throw invalidField('id', 'must be given, since the agent’s name makes no URL-safe id');
+  }
+  const holder = slot.principal?.value;
+  const isTaken = holder !== undefined && !(holder.deleted && holder.ownerId === ownerId);
+  if (isTaken || RESERVED_IDS.includes(slot.id)) {
+    throw new LegateError('conflict', `The agent id ${slot.id} is taken. Choose another id.`, {
+      details: { field: 'id' },
+    });
+  }
+}
+
+function editable({ definition }: Slot): Definition {
+  if (!definition) throw agentNotFound();
+  if (!definition.agent.file) return definition;
+  throw new LegateError('forbidden', 'The agent comes from the manifests folder. Change its file.');
+}
