@@ -1,0 +1,238 @@
+import { Client } from '@modelcontextprotocol/sdk/client/index.js';
+import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
+import {
+  CreateTaskResultSchema,
+  ElicitRequestSchema,
+  ErrorCode,
+  McpError,
+  ProgressSchema,
+  ResultSchema,
+  type ClientRequest,
+  type ElicitRequestFormParams,
+  type ElicitResult,
+  type JSONRPCMessage,
+  type JSONRPCNotification,
+  type RequestId,
+} from '@modelcontextprotocol/sdk/types.js';
+import type { z } from 'zod';
+import { IMPLEMENTATION } from '../bridge/implementation.js';
+import { ProviderError } from '../upstream.js';
+import { toProviderError } from './errors.js';
+import { Floor } from './floor.js';
+import { MAX_TIMER_MS, Pending, type Requester } from './pending.js';
+import { SessionExpired, type Sender, type Wire } from './wire.js';
+
+export interface SessionOptions {
+  wire: Wire;
+  redact: (text: string) => string;
+  onListChanged(): void;
+  /** The server has forgotten the session, which closes when its last call has ended. */
+  onExpired(): void;
+  onClosed(): void;
+}
+
+/** The SDK would compile a server's schemas, patterns and all, with an engine that can stall. */
+const NO_VALIDATOR = {
+  getValidator: () => {
+    throw new Error('Schemas are checked by the gateway.');
+  },
+};
+
+/** One initialized MCP connection, on which the calls of many tasks run side by side. */
+export class Session {
+  readonly client = new Client(IMPLEMENTATION, {
+    capabilities: { elicitation: { form: { applyDefaults: true } } },
+    jsonSchemaValidator: NO_VALIDATOR,
+  });
+  readonly #options: SessionOptions;
+  readonly #transport: Transport;
+  /** By a key of the session's own, which is also the progress token. */
+  readonly #pending = new Map<unknown, Pending>();
+  /** The call behind each question that the server has open, by the question's id. */
+  readonly #askers = new Map<RequestId | undefined, Pending | undefined>();
+  readonly #floor = new Floor<Pending>();
+  #opener: Sender = {};
+  #lastKey = 0;
+  #expired = false;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: SessionOptions) {
+    const { wire } = options;
+    this.#options = options;
+    this.#transport = {
+      start: () =>
+        wire.start(
+          {
+            message: (message, during) => this.#receive(message, during),
+            garbage: (error, id) => this.#garbage(error, id),
+            closed: (error) => void this.close(error),
+          },
+          this.#opener,
+        ),
+      send: (message, sent) => this.#send(message, sent?.relatedRequestId),
+      close: () => Promise.resolve(),
+      setProtocolVersion: (version) => wire.setProtocolVersion?.(version),
+    };
+    this.client.setRequestHandler(ElicitRequestSchema, ({ params }, { requestId }) =>
+      this.#ask(params as ElicitRequestFormParams, this.#askers.get(requestId)),
+    );
+  }
+
+  get isIdle(): boolean {
+    return this.#pending.size === 0;
+  }
+
+  async open(requester: Requester): Promise<void> {
+    this.#opener = { headers: requester.headers };
+    await this.#run(requester, async (key, { signal }) => {
+      // The SDK does not watch the signal while the transport starts.
+      signal.addEventListener('abort', () => void this.close(signal.reason as ProviderError));
+      const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
+      await this.client.connect(this.#transport, options);
+    });
+    this.#opener = {};
+  }
+
+  request<Schema extends z.ZodType>(
+    request: ClientRequest,
+    schema: Schema,
+    requester: Requester,
+  ): Promise<z.output<Schema>> {
+    return this.#run(requester, async (key, pending) => {
+      const { signal } = pending;
+      const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
+      const meta = { ...request.params?._meta, progressToken: key };
+      const params = requester.onProgress ? { ...request.params, _meta: meta } : request.params;
+      const sent = { method: request.method, params };
+      if (!params || !('task' in params)) {
+        return (await this.client.request(sent, schema, options)) as z.output<Schema>;
+      }
+      const { taskId } = (await this.client.request(sent, CreateTaskResultSchema, options)).task;
+      pending.serverTaskId = taskId;
+      signal.addEventListener('abort', () => {
+        const cancel = { method: 'tasks/cancel', params: { taskId } } as const;
+        const { timeoutMs, headers } = requester;
+        this.request(cancel, ResultSchema, { timeoutMs, headers }).catch(() => {});
+      });
+      const result = { method: 'tasks/result', params: { taskId } };
+      return (await this.client.request(result, schema, options)) as z.output<Schema>;
+    });
+  }
+
+  close(error?: ProviderError): Promise<void> {
+    if (!this.#closing) {
+      this.#closing = this.#options.wire.close();
+      this.#options.onClosed();
+      const reason = error ?? new ProviderError('provider_unreachable', 'The session was closed.');
+      for (const pending of this.#pending.values()) pending.giveUp(reason);
+      this.#transport.onclose?.();
+    }
+    return this.#closing;
+  }
+
+  async #run<Result>(
+    requester: Requester,
+    work: (key: number, pending: Pending) => Promise<Result>,
+  ): Promise<Result> {
+    if (this.#closing) throw new SessionExpired();
+    const key = ++this.#lastKey;
+    const pending = new Pending(requester);
+    this.#pending.set(key, pending);
+    try {
+      if (requester.onQuestion) await this.#floor.enter(pending);
+      pending.signal.throwIfAborted();
+      return await work(key, pending);
+    } catch (error) {
+      const { aborted, reason } = pending.signal as { aborted: boolean; reason: unknown };
+      throw toProviderError(aborted ? reason : error, this.#options.redact);
+    } finally {
+      pending.end();
+      this.#pending.delete(key);
+      this.#floor.leave(pending);
+      if (this.#expired && this.isIdle) void this.close();
+    }
+  }
+
+  async #send(message: JSONRPCMessage, key: RequestId | undefined): Promise<void> {
+    if (this.#closing) return;
+    const { wire } = this.#options;
+    if (!('method' in message)) {
+      const asker = this.#askers.get(message.id);
+      this.#askers.delete(message.id);
+      const sending = wire.send(message, { headers: asker?.requester.headers });
+      return sending.catch((error: unknown) => this.#lose(asker, error, { isFirst: false }));
+    }
+    const pending = this.#pending.get(key);
+    const { headers } = pending?.requester ?? this.#opener;
+    if (!pending || !('id' in message)) return wire.send(message, { headers });
+    pending.id = message.id;
+    const sending = wire.send(message, { headers, signal: pending.signal });
+    const isFirst = pending.serverTaskId === undefined;
+    return sending.catch((error: unknown) => this.#lose(pending, error, { isFirst }));
+  }
+
+  /** A call counts as unsent only if the message that was lost is its first. */
+  #lose(pending: Pending | undefined, cause: unknown, { isFirst }: { isFirst: boolean }): void {
+    const error = toProviderError(cause, this.#options.redact);
+    const afterSending = new ProviderError(error.code, error.message, { details: error.details });
+    pending?.giveUp(isFirst ? error : afterSending);
+    if (error instanceof SessionExpired) this.#expire();
+  }
+
+  /** Calls in flight are left to meet their own refusals, which let them be sent again. */
+  #expire(): void {
+    this.#expired = true;
+    this.#options.onExpired();
+  }
+
+  #receive(message: JSONRPCMessage, during: RequestId | undefined): void {
+    if ('method' in message && !('id' in message)) return this.#notice(message, during);
+    if ('method' in message) {
+      const asks = message.method === 'elicitation/create';
+      this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
+    }
+    this.#transport.onmessage?.(message);
+  }
+
+  /** Read here because the SDK handles an answer before the progress that came just ahead of it. */
+  #notice({ method, params = {} }: JSONRPCNotification, during: RequestId | undefined): void {
+    if (method.endsWith('/list_changed')) return this.#options.onListChanged();
+    if (method === 'notifications/progress') {
+      const { data } = ProgressSchema.safeParse(params);
+      if (data) this.#pending.get(params.progressToken)?.progress(data);
+    } else if (method === 'notifications/tasks/status' && params.status === 'working') {
+      const message = typeof params.statusMessage === 'string' ? params.statusMessage : 'Working';
+      const all = [...this.#pending.values()];
+      all
+        .find(({ serverTaskId }) => serverTaskId && serverTaskId === params.taskId)
+        ?.progress({ message });
+    } else {
+      this.#byId(during)?.progress();
+    }
+  }
+
+  #garbage(error: ProviderError, id: RequestId | undefined): void {
+    const owner = this.#byId(id);
+    if (owner) return owner.giveUp(error);
+    for (const pending of this.#pending.values()) pending.garbage = error;
+  }
+
+  async #ask(question: ElicitRequestFormParams, asker: Pending | undefined): Promise<ElicitResult> {
+    if (!asker?.requester.onQuestion) {
+      const message = 'The gateway cannot tell which of the running calls asked. Try again.';
+      throw new McpError(ErrorCode.InternalError, message);
+    }
+    asker.pause();
+    this.#floor.leave(asker);
+    const answer = await asker.requester.onQuestion(question);
+    await this.#floor.enter(asker);
+    if (asker.ended) this.#floor.leave(asker);
+    asker.resume();
+    return answer;
+  }
+
+  #byId(id: RequestId | undefined): Pending | undefined {
+    if (id === undefined) return undefined;
+    return [...this.#pending.values()].find((pending) => pending.id === id);
+  }
+}
