@@ -4,6 +4,7 @@ import { ApiError, UnreachableError } from '../client/errors.js';
 import type { Finding } from '../client/resources.js';
 import { ConfigError } from '../errors.js';
 import { examples } from './arguments.js';
+import * as demo from './demo.js';
 import { CommandError, EXIT } from './exit.js';
 import * as agents from './agents.js';
 import * as backup from './backup.js';
@@ -11,11 +12,12 @@ import * as keys from './keys.js';
 import * as manifests from './manifests.js';
 import { formatFinding, note, toJson } from './output.js';
 import * as send from './send.js';
+import * as serve from './serve.js';
 import * as tasks from './tasks.js';
 import * as users from './users.js';
 
 /** Each group imports its heavy code inside its actions, so that no command pays for another. */
-const GROUPS = [agents, send, tasks, users, keys, manifests, backup];
+const GROUPS = [demo, serve, agents, send, tasks, users, keys, manifests, backup];
 
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };

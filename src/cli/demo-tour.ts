@@ -1,0 +1,98 @@
+import { randomUUID } from 'node:crypto';
+import type { LegateClient } from '../client/client.js';
+import type { Introspection } from '../client/resources.js';
+import { startDemo, type Demo } from '../demo/demo.js';
+import { Conversation } from './conversation.js';
+import { CommandError } from './exit.js';
+import { print, printTable } from './output.js';
+import { stopRequested } from './signals.js';
+import { formatTree } from './task-tree.js';
+import { Transcript } from './transcript.js';
+
+const TEXT = 'Agents really need to hire other agents. They should never share the the keys.';
+
+/** A token that an agent received, and what the gateway said of it at the time. */
+interface Sighting {
+  token: string;
+  provider: LegateClient;
+  during: Introspection;
+}
+
+export async function runTour(options: { once?: boolean; port?: number }): Promise<void> {
+  const stop = stopRequested();
+  const sightings: Sighting[] = [];
+  let isWatching = true;
+  const demo = await startDemo({
+    port: options.port,
+    async onToken(token, provider) {
+      if (!isWatching) return;
+      sightings.push({ token, provider, during: await provider.sessions.introspect({ token }) });
+    },
+  });
+  try {
+    print(`Legate is running at ${demo.url}, with three agents:`);
+    print('editor (A2A 1.0) hires readability (A2A 1.0), which hires word-counter (A2A 0.3).');
+    const taskId = await askEditor(demo);
+    isWatching = false;
+
+    const tree = await demo.user.tasks.tree(taskId);
+    print('\n2. The task tree. The scopes narrow at each hop:\n');
+    print(formatTree(tree));
+    if (tree.status !== 'completed') throw new CommandError(`The task is ${tree.status}.`);
+    await showTokens(sightings);
+    if (options.once) return;
+    suggestCommands(demo, taskId);
+    await stop;
+  } finally {
+    await demo.close();
+  }
+}
+
+async function askEditor({ user }: Demo): Promise<string> {
+  print(`\n1. alice asks editor to review:\n   "${TEXT}"\n`);
+  const events = new Conversation(user, '/agents/editor/', {}).send({
+    message: { messageId: randomUUID(), role: 'ROLE_USER', parts: [{ text: TEXT }] },
+  });
+  const transcript = new Transcript({});
+  let taskId = '';
+  for await (const event of events) {
+    if ('task' in event) taskId = event.task.id;
+    transcript.add(event);
+  }
+  return taskId;
+}
+
+async function showTokens(sightings: Sighting[]): Promise<void> {
+  print('\n3. Each agent got a token, and nobody’s key. Each asked the gateway about its own:\n');
+  const verdict = ({ active }: Introspection) => (active ? 'active' : 'inactive');
+  const rows = [['AGENT', 'TOKEN', 'DURING THE TASK', 'AFTERWARDS']];
+  let isAsPromised = sightings.length > 0;
+  for (const { token, provider, during } of sightings) {
+    const after = await provider.sessions.introspect({ token });
+    const { id } = await provider.me();
+    rows.push([id, `${token.slice(0, 12)}…`, verdict(during), verdict(after)]);
+    isAsPromised &&= during.active && !after.active;
+  }
+  printTable(rows);
+  if (!isAsPromised) throw new CommandError('A token did not go from active to inactive.');
+}
+
+function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
+  const self = [process.execPath, ...process.execArgv, process.argv[1] ?? ''].map(shellWord);
+  print('\nThe gateway stays up until Ctrl-C. Paste this into another terminal:\n');
+  for (const line of [
+    `export LEGATE_URL=${url} LEGATE_KEY=${adminKey}`,
+    `legate() { ${self.join(' ')} "$@"; }`,
+    'legate agents list',
+    'legate send editor "This is is a very short text."',
+    'legate send word-counter "One two three." --scopes execute:task',
+    `legate tasks tree ${taskId}`,
+    `curl -s ${url}/agents/editor/.well-known/agent-card.json`,
+  ]) {
+    print(`  ${line}`);
+  }
+}
+
+function shellWord(word: string): string {
+  return /^[\w./=@:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,37 @@
+import { Option, type Command } from 'commander';
+import { optionsFrom, SETTINGS } from '../config/settings.js';
+import { examples } from './arguments.js';
+import { stopRequested } from './signals.js';
+
+export function register(program: Command): void {
+  const serve = program
+    .command('serve')
+    .summary('run the gateway')
+    .description('Run the gateway. Each flag can also be set by the variable named beside it.');
+  const attributes = new Map<string, string>();
+  const secrets: string[] = [];
+  for (const setting of SETTINGS) {
+    const { flag, variable, help } = setting;
+    const fallback = setting.default === undefined ? '' : `, default ${setting.default}`;
+    if (flag) {
+      const option = new Option(flag, `${help} (${variable}${fallback})`);
+      serve.addOption(option);
+      attributes.set(variable, option.attributeName());
+    } else {
+      secrets.push(`  ${variable.padEnd(28)}${help}`);
+    }
+  }
+
+  serve
+    .addHelpText('after', `\nSecrets, which have no flag:\n${secrets.join('\n')}`)
+    .addHelpText('after', examples('legate serve --port 9000 --manifests ./agents'))
+    .action(async (flags: Record<string, string | undefined>) => {
+      const given = [...attributes].map(([variable, name]) => [variable, flags[name]] as const);
+      const options = optionsFrom(process.env, Object.fromEntries(given));
+      const stop = stopRequested();
+      const { createGateway } = await import('../gateway.js');
+      const gateway = await createGateway(options);
+      await stop;
+      await gateway.close();
+    });
+}

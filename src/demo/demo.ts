@@ -1,0 +1,54 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { LegateClient } from '../client/client.js';
+import { createGateway } from '../gateway.js';
+import { DEMO_AGENTS } from './agents.js';
+import { startProvider, type ProviderOptions } from './provider.js';
+
+const PREFERRED_PORT = 8080;
+
+export interface DemoOptions extends Pick<ProviderOptions, 'onToken'> {
+  /** By default 8080, or any free port if that is taken. */
+  port?: number;
+}
+
+export interface Demo {
+  url: string;
+  adminKey: string;
+  /** The user `alice`. */
+  user: LegateClient;
+  close(): Promise<void>;
+}
+
+/** A gateway on a throwaway store, with the demo agents running and published. */
+export async function startDemo(options: DemoOptions): Promise<Demo> {
+  const cleanups: (() => unknown)[] = [];
+  const close = async () => {
+    for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+  };
+  try {
+    const dataDir = await mkdtemp(join(tmpdir(), 'legate-demo-'));
+    cleanups.push(() => rm(dataDir, { recursive: true, force: true }));
+    const gateway = await listen(dataDir, options.port);
+    cleanups.push(() => gateway.close());
+
+    const { url, adminKey } = gateway;
+    const admin = new LegateClient({ url, apiKey: adminKey });
+    for (const [id, agent] of Object.entries(DEMO_AGENTS)) {
+      const provider = await startProvider(agent, { id, admin, onToken: options.onToken });
+      cleanups.push(provider.close);
+    }
+    const { apiKey } = await admin.users.create({ name: 'alice' });
+    return { url, adminKey, user: new LegateClient({ url, apiKey }), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+async function listen(dataDir: string, port: number | undefined) {
+  const start = (port: number) => createGateway({ port, dataDir, logLevel: 'warn' });
+  // If the port was not the trouble, the second try fails too, and says why.
+  return port === undefined ? start(PREFERRED_PORT).catch(() => start(0)) : start(port);
+}
