@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { LegateError } from './errors.js';
 
 export function isObject(value: unknown): value is Record<string, unknown> {
@@ -33,4 +34,11 @@ export function parseJson(text: string, maxDepth: number): unknown {
     );
   }
   return value;
+}
+
+/** Whether two values mean the same as JSON, whatever the order of their keys. */
+export function sameJson(left: unknown, right: unknown): boolean {
+  const [one, other] = [JSON.stringify(left ?? null), JSON.stringify(right ?? null)];
+  if (one.length !== other.length) return false;
+  return one === other || isDeepStrictEqual(JSON.parse(one), JSON.parse(other));
 }

@@ -1,4 +1,4 @@
-import { isDeepStrictEqual } from 'node:util';
+import { sameJson } from '../json.js';
 import type { Profile, Visibility } from '../manifests/profile.js';
 import type { Manifest } from '../manifests/read.js';
 import { checkCredentials } from '../upstreams/credentials.js';
@@ -78,11 +78,6 @@ export function draftOf(previous: Definition | undefined, edit: Edit): Draft {
     );
   }
   return { connection, source, profile, warnings };
-}
-
-export function sameJson(left: unknown, right: unknown): boolean {
-  const plain = (value: unknown): unknown => JSON.parse(JSON.stringify(value ?? null));
-  return isDeepStrictEqual(plain(left), plain(right));
 }
 
 /** Credentials, and the right to a private address, belong to the origins they were set for. */

@@ -1,4 +1,5 @@
 import { LegateError } from '../errors.js';
+import { sameJson } from '../json.js';
 import { withoutAddress } from '../manifests/read.js';
 import type { Profile } from '../manifests/profile.js';
 import type { Outbound } from '../upstreams/outbound.js';
@@ -8,7 +9,6 @@ import type { Save } from './agent-store.js';
 import type { Connectors } from './connectors.js';
 import {
   draftOf,
-  sameJson,
   targetOf,
   visibilityOf,
   type Definition,

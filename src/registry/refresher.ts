@@ -1,12 +1,12 @@
 import { hasCode, LegateError } from '../errors.js';
 import { ADMIN_ID } from '../identity/principal.js';
+import { sameJson } from '../json.js';
 import { logFailure, periodically, type Periodic } from '../periodic.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import { agentNotFound, partyOfAgent, type Agent } from './agent.js';
 import { DUE_AGENTS, type AgentStore } from './agent-store.js';
 import type { Catalogue } from './catalogue.js';
-import { sameJson } from './draft.js';
 import type { AgentEditor } from './editor.js';
 
 declare module '../activity.js' {

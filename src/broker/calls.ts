@@ -1,0 +1,81 @@
+import type { Event } from '../activity.js';
+import { CANCEL_TASK } from '../identity/scopes.js';
+import type { Agent } from '../registry/agent.js';
+import type { Services } from '../services.js';
+import type { Commit } from '../store/store.js';
+import type { TaskRecord } from '../tasks/record.js';
+import { DEFAULT_TTL_SECONDS, mint } from '../tokens/session.js';
+import type { Call } from '../upstreams/upstream.js';
+
+const CONTROL_TTL_SECONDS = 30;
+
+/** A token that is yet to be stored. */
+export interface Ticket {
+  token: string;
+  commit: Commit;
+  events: Event[];
+}
+
+export interface CallRequest {
+  task: TaskRecord;
+  agent: Agent;
+  signal: AbortSignal;
+  extensions?: string[];
+  /** Stored already, and used by the call's first request. */
+  ticket?: Ticket;
+  /** The call carries a cancel notice. */
+  control?: boolean;
+  timeoutMs?: number;
+}
+
+/** Gives each request to a provider its headers, with a token of its own in `platform_token` mode. */
+export class Calls {
+  readonly #services: Services;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** Made ahead of a call, a token can share the commit that stores the message. */
+  ticket(task: TaskRecord, agent: Agent, control?: boolean): Ticket | undefined {
+    const { mode, tokenTtlSeconds = DEFAULT_TTL_SECONDS } = agent.executionAuth;
+    if (mode !== 'platform_token') return undefined;
+    const grant = control
+      ? { scopes: [CANCEL_TASK], ttlSeconds: CONTROL_TTL_SECONDS, control }
+      : { scopes: task.scopes, ttlSeconds: tokenTtlSeconds };
+    const { token, session, writes } = mint(
+      task,
+      { role: 'consumer', ...grant },
+      this.#services.now(),
+    );
+    return { token, commit: { before: writes }, events: [{ type: 'token.issued', session, task }] };
+  }
+
+  call(request: CallRequest): Call {
+    const { task, agent, signal } = request;
+    const { activity, limits } = this.#services;
+    let stored = request.ticket;
+    const nextToken = async () => {
+      const ticket = stored ?? this.ticket(task, agent, request.control);
+      if (stored) stored = undefined;
+      else if (ticket) await activity.commit(ticket.commit, ...ticket.events);
+      return ticket?.token;
+    };
+    return {
+      taskId: task.id,
+      consumerId: task.consumer.id,
+      skillId: task.skillId,
+      extensions: request.extensions ?? [],
+      timeoutMs: request.timeoutMs ?? limits.providerTimeoutSeconds * 1000,
+      signal,
+      async headers() {
+        const headers: Record<string, string> = { 'legate-task-id': task.id };
+        if (task.trace) headers.traceparent = task.trace.traceparent;
+        if (task.trace?.tracestate) headers.tracestate = task.trace.tracestate;
+        const token = await nextToken();
+        if (token) headers.authorization = `Bearer ${token}`;
+        return headers;
+      },
+    };
+  }
+}

@@ -1,0 +1,96 @@
+import { once } from 'node:events';
+import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import express, { type NextFunction, type Request, type Response } from 'express';
+import type { Logger } from 'pino';
+import { ConfigError, LegateError } from '../errors.js';
+import { sendProblem } from './problem.js';
+import type { Route } from './route.js';
+import { routerOf } from './router.js';
+
+/** A request whose answer is complete or cut off. `response.locals` has its `route` and `error`. */
+export type RequestObserver = (request: Request, response: Response, durationMs: number) => void;
+
+/** Above the idle timeout of common load balancers, so that they are the ones to close. */
+const KEEP_ALIVE_MS = 65_000;
+const LAST_ANSWERS_MS = 500;
+
+/** The listener. It has its port before it has its routes, since published URLs may need the port. */
+export class HttpServer {
+  readonly #app = express();
+  readonly #server: Server;
+  readonly #logger: Logger;
+  #early: [IncomingMessage, ServerResponse][] | undefined = [];
+  #observers: RequestObserver[] = [];
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+    this.#app.disable('x-powered-by').disable('etag');
+    // Express sets the prototype of each request and response, which is most of its cost. Objects
+    // that are born with those prototypes make that a no-op.
+    class AppRequest extends IncomingMessage {}
+    class AppResponse<Incoming extends IncomingMessage> extends ServerResponse<Incoming> {}
+    Object.setPrototypeOf(AppRequest.prototype, this.#app.request);
+    Object.setPrototypeOf(AppResponse.prototype, this.#app.response);
+    Object.assign(this.#app, { request: AppRequest.prototype, response: AppResponse.prototype });
+    this.#server = createServer(
+      { IncomingMessage: AppRequest, ServerResponse: AppResponse, keepAliveTimeout: KEEP_ALIVE_MS },
+      (request, response) => this.#handle(request, response),
+    );
+  }
+
+  /** Resolves to the port. */
+  async listen({ host, port }: { host: string; port: number }): Promise<number> {
+    try {
+      await once(this.#server.listen({ host, port, backlog: 4096 }), 'listening');
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      throw new ConfigError(
+        code === 'EADDRINUSE'
+          ? `Port ${port} is in use. Set PORT or --port to a free one.`
+          : `Cannot listen on ${host}:${port} (${code}). Check HOST and PORT.`,
+      );
+    }
+    this.#server.on('error', (error) => this.#logger.error({ err: error }, 'the listener failed'));
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  serve(site: { publicUrl: string; routes: Route[]; requestObservers: RequestObserver[] }): void {
+    this.#observers = site.requestObservers;
+    this.#app.use(routerOf(site.routes, new URL(site.publicUrl).pathname));
+    // Express knows an error handler by its four parameters.
+    this.#app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) => {
+      const known =
+        error instanceof URIError
+          ? new LegateError('invalid_request', 'The path has a malformed percent escape.')
+          : error;
+      sendProblem(response, known, this.#logger);
+    });
+    const early = this.#early ?? [];
+    this.#early = undefined;
+    for (const [request, response] of early) this.#handle(request, response);
+  }
+
+  async close(): Promise<void> {
+    const closed = once(this.#server.close(), 'close');
+    const idle = setInterval(() => this.#server.closeIdleConnections(), 10);
+    const rest = setTimeout(() => this.#server.closeAllConnections(), LAST_ANSWERS_MS);
+    await closed;
+    clearInterval(idle);
+    clearTimeout(rest);
+  }
+
+  #handle(request: IncomingMessage, response: ServerResponse): void {
+    if (this.#early) {
+      this.#early.push([request, response]);
+      return;
+    }
+    const startedAt = performance.now();
+    response.on('close', () => {
+      const durationMs = performance.now() - startedAt;
+      for (const observer of this.#observers)
+        observer(request as Request, response as Response, durationMs);
+    });
+    this.#app(request, response);
+  }
+}

@@ -1,0 +1,27 @@
+import { Broker } from '../broker/broker.js';
+import { DirectTasks } from '../broker/direct.js';
+import { Endpoints } from '../broker/endpoints.js';
+import { CancelNotices } from '../broker/notices.js';
+import { Runner } from '../broker/runner.js';
+import { Sweeper } from '../broker/sweeper.js';
+import type { AgentParts, BrokerParts, Foundation, TokenParts } from '../core.js';
+import { TaskCreator } from '../tasks/creation.js';
+import { TaskIndexes } from '../tasks/indexes.js';
+import type { Part } from './assembly.js';
+
+export function wireBroker(
+  domain: Foundation & AgentParts & TokenParts,
+  parts: Part[],
+): BrokerParts {
+  const creator = new TaskCreator(domain, { ...domain, indexes: new TaskIndexes(domain) });
+  const notices = new CancelNotices(domain, domain);
+  const runner = new Runner(domain, { ...domain, notices });
+  const broker = new Broker(domain, { ...domain, creator, runner });
+  parts.push(notices, runner, new Sweeper(domain, { ...domain, notices, runner }));
+  return {
+    runner,
+    broker,
+    direct: new DirectTasks(domain, { ...domain, creator }),
+    endpoints: new Endpoints(domain, { ...domain, broker }),
+  };
+}

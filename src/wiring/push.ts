@@ -1,0 +1,3 @@
+import type { Feature } from './assembly.js';
+
+export const push: Feature = () => {};
