@@ -84,7 +84,7 @@ async function checkCompose(image: Image): Promise<void> {
   await until('the proxy', async () => (await fetch(`${url}/ready`)).ok);
 
   const admin = new LegateClient({ url, apiKey: environment.LEGATE_ADMIN_KEY });
-  const { id, apiKey } = await admin.users.create({ name: 'alice' });
+  const { id, apiKey } = await admin.users.create({ name: 'operator' });
   assert.equal(await b.exec('legate', 'users', 'show', id), 0);
   a.child.kill('SIGKILL');
   await exitCodeOf(a.child);

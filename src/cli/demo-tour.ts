@@ -49,7 +49,7 @@ export async function runTour(options: { once?: boolean; port?: number }): Promi
 }
 
 async function askEditor({ user }: Demo): Promise<string> {
-  print(`\n1. alice asks editor to review:\n   "${TEXT}"\n`);
+  print(`\n1. The user "author" asks editor to review:\n   "${TEXT}"\n`);
   const events = new Conversation(user, '/agents/editor/', {}).send({
     message: { messageId: randomUUID(), role: 'ROLE_USER', parts: [{ text: TEXT }] },
   });

@@ -16,7 +16,7 @@ export interface DemoOptions extends Pick<ProviderOptions, 'onToken'> {
 export interface Demo {
   url: string;
   adminKey: string;
-  /** The user `alice`. */
+  /** The user `author`. */
   user: LegateClient;
   close(): Promise<void>;
 }
@@ -39,7 +39,7 @@ export async function startDemo(options: DemoOptions): Promise<Demo> {
       const provider = await startProvider(agent, { id, admin, onToken: options.onToken });
       cleanups.push(provider.close);
     }
-    const { apiKey } = await admin.users.create({ name: 'alice' });
+    const { apiKey } = await admin.users.create({ name: 'author' });
     return { url, adminKey, user: new LegateClient({ url, apiKey }), close };
   } catch (error) {
     await close();

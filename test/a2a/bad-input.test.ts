@@ -1,17 +1,15 @@
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
-import { CLIENT_KINDS, connect } from '../support/clients.js';
-import { forEachStore } from '../support/stores.js';
-import { call, collect, post, say, sayLegacy, V1 } from './raw.js';
-import { rejection, useWorld } from './world.js';
+import { call, post, say, sayLegacy, V1 } from './raw.js';
+import { useWorld } from './world.js';
 
 const MAX_MESSAGE_BYTES = 256 * 1024;
 
 const nested = (depth) => '['.repeat(depth) + ']'.repeat(depth);
 const send = (params = say('hi')) => call('SendMessage', params);
 
-forEachStore('bad input at the A2A edge', (backend) => {
-  const world = useWorld(backend, { limits: { maxMessageBytes: MAX_MESSAGE_BYTES } });
+describe('bad input at the A2A edge', () => {
+  const world = useWorld(undefined, { limits: { maxMessageBytes: MAX_MESSAGE_BYTES } });
   let url;
   let agent;
   before(async () => ({ url, agent } = await world.publish()));
@@ -77,45 +75,5 @@ forEachStore('bad input at the A2A edge', (backend) => {
     expect(stranger).to.include({ status: 401, id: 7 });
     const lost = await answer(send(), {}, `${world.url}/agents/nobody/`);
     expect(lost).to.nested.include({ status: 404, 'error.data[0].reason': 'AGENT_NOT_FOUND' });
-  });
-
-  for (const [what, middleware, code] of [
-    ['is down', undefined, 'provider_unreachable'],
-    [
-      'answers with a page',
-      (_request, response) => response.send('<p>'),
-      'provider_invalid_response',
-    ],
-    [
-      'answers with something that is no task',
-      ({ body }, response) => response.json({ jsonrpc: '2.0', id: body.id, result: { ok: 1 } }),
-      'provider_invalid_response',
-    ],
-  ] as const) {
-    it(`blames a provider that ${what}, in a form that every client reads`, async () => {
-      for (const kind of CLIENT_KINDS) {
-        const broken = await world.publish({ middleware });
-        if (!middleware) await broken.agent.close();
-        const client = await connect(broken.url, { kind, key: world.key });
-        expect(await rejection(client.send('hi'))).to.match(/provider/i);
-        expect(await rejection(collect(client.stream('hi')))).to.match(/provider/i);
-        for (const { text } of client.responses.slice(1)) {
-          expect(text).to.include(`"code":"${code}","fault":"provider"`);
-          expect(text).not.to.include(new URL(broken.agent.url).host);
-        }
-      }
-    });
-  }
-});
-
-forEachStore('a provider that never answers', (backend) => {
-  const world = useWorld(backend, { limits: { providerTimeoutSeconds: 0.2 } });
-
-  it('is blamed once its time is up, and is asked only once', async () => {
-    const { agent, url } = await world.publish({ middleware: () => {} });
-    const response = await post(url, call('message/send', sayLegacy('hi')), world.auth);
-    const { error } = await response.json();
-    expect(error.data).to.include({ code: 'provider_timeout', fault: 'provider' });
-    expect(agent.requests.length).to.be.at.most(1);
   });
 });

@@ -4,17 +4,9 @@ import { codecFor } from '../../src/a2a/codec.js';
 import { TaskState } from '../../src/a2a/model.js';
 import { LegateError } from '../../src/errors.js';
 import { forEachStore } from '../support/stores.js';
+import { junk, RUNS, SEED } from './junk.js';
 import { call, post, say, sayLegacy, V1 } from './raw.js';
 import { useWorld } from './world.js';
-
-const SEED = Number(process.env.FUZZ_SEED ?? 1);
-const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
-
-const awkward = ['', ' ', '__proto__', 'constructor', '\0', '\ud800', '{a}:*', '../..', '%'];
-const junk = fc.oneof(
-  fc.jsonValue({ maxDepth: 2 }),
-  fc.constantFrom(...awkward, -1, 0, 1.5, 2 ** 53, null, true, 'x'.repeat(2000)),
-);
 
 function pathsIn(value, path = []) {
   const children = typeof value === 'object' && value ? Object.entries(value) : [];

@@ -12,7 +12,9 @@ const PROVIDERS = [
   { dialect: '1.0', streaming: false },
   { dialect: '0.3' },
   { dialect: '0.3', streaming: false },
+  { dialect: '0.3', binding: 'HTTP+JSON' },
   { dialect: '0.2' },
+  { dialect: '0.2', streaming: false },
 ] as const;
 
 const PARTS = [

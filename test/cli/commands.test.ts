@@ -82,15 +82,15 @@ describe('the CLI against a real gateway', () => {
   });
 
   it('creates a user, rotates their key, and disables them', async () => {
-    const bob = await json('users', 'add', 'bob');
-    const [old] = await json('keys', 'list', '--principal', bob.id);
-    const fresh = await json('keys', 'add', '--principal', bob.id);
+    const tester = await json('users', 'add', 'tester');
+    const [old] = await json('keys', 'list', '--principal', tester.id);
+    const fresh = await json('keys', 'add', '--principal', tester.id);
     await json('keys', 'revoke', old.id);
-    expect((await as(bob.apiKey, 'whoami')).stderr).to.include('LEGATE_KEY');
-    expect((await as(fresh.apiKey, 'whoami')).stdout).to.include(bob.id);
+    expect((await as(tester.apiKey, 'whoami')).stderr).to.include('LEGATE_KEY');
+    expect((await as(fresh.apiKey, 'whoami')).stdout).to.include(tester.id);
 
-    await json('users', 'update', bob.id, '--disable');
-    expect((await admin('users', 'list')).stdout).to.match(/bob +disabled/);
+    await json('users', 'update', tester.id, '--disable');
+    expect((await admin('users', 'list')).stdout).to.match(/tester +disabled/);
     expect((await as(fresh.apiKey, 'whoami')).code).to.equal(1);
   });
 });
