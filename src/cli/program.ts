@@ -10,6 +10,7 @@ import * as agents from './agents.js';
 import * as backup from './backup.js';
 import * as keys from './keys.js';
 import * as manifests from './manifests.js';
+import * as migrate from './migrate.js';
 import { formatFinding, note, toJson } from './output.js';
 import * as send from './send.js';
 import * as serve from './serve.js';
@@ -17,7 +18,7 @@ import * as tasks from './tasks.js';
 import * as users from './users.js';
 
 /** Each group imports its heavy code inside its actions, so that no command pays for another. */
-const GROUPS = [demo, serve, agents, send, tasks, users, keys, manifests, backup];
+const GROUPS = [demo, serve, agents, send, tasks, users, keys, manifests, migrate, backup];
 
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };

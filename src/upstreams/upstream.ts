@@ -33,6 +33,8 @@ export interface Call {
   skillId?: string;
   /** The extension URIs that the consumer asked for. */
   extensions: string[];
+  /** The task's trace context, for a transport that has no headers. */
+  trace?: { traceparent: string; tracestate?: string };
   /** The headers for one HTTP request: the task's id and token, a DPoP proof, the trace. */
   headers(method: string, url: string): Promise<Record<string, string>>;
   /** How long the provider may take to answer, or to send a stream's first event. */
