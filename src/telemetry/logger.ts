@@ -1,0 +1,42 @@
+import { destination, pino, type DestinationStream, type Logger } from 'pino';
+import type { Config } from '../config/config.js';
+
+const MAX_CAUSES = 4;
+
+let standardOutput: DestinationStream | undefined;
+
+/** The given logger, or one that writes JSON lines to standard output. */
+export function createLogger(config: Pick<Config, 'logger' | 'logLevel'>): Logger {
+  const logger =
+    config.logger ?? pino({ level: config.logLevel ?? 'info' }, (standardOutput ??= batched()));
+  return logger.child({}, { serializers: { err: describeError } });
+}
+
+/**
+ * Only the fields named here are logged. Libraries hang whole requests on their errors: ioredis
+ * adds the command, with a password or a message's text in it.
+ */
+function describeError(error: unknown, depth = 0): unknown {
+  if (!(error instanceof Error)) return typeof error === 'object' ? undefined : error;
+  const { name: type, message, stack, cause } = error;
+  const { code } = error as NodeJS.ErrnoException;
+  const inner = depth < MAX_CAUSES ? describeError(cause, depth + 1) : undefined;
+  return { type, code, message, stack, cause: inner };
+}
+
+/** Makes one system call for all the lines of a turn of the event loop. */
+function batched(): DestinationStream {
+  const output = destination({ dest: 1, sync: true });
+  let pending = '';
+  const flush = () => {
+    if (pending !== '') output.write(pending);
+    pending = '';
+  };
+  process.on('exit', flush);
+  return {
+    write(line) {
+      if (pending === '') setImmediate(flush);
+      pending += line;
+    },
+  };
+}
