@@ -4,6 +4,7 @@ import { openApiRoute } from '../http/openapi.js';
 import { Instruments } from '../telemetry/instruments.js';
 import { logRequests, logTasks } from '../telemetry/log-lines.js';
 import { measureProcess } from '../telemetry/process-metrics.js';
+import { measurePush } from '../telemetry/push-metrics.js';
 import { measureRequests } from '../telemetry/request-metrics.js';
 import { measureStore } from '../telemetry/store-metrics.js';
 import { measureTasks } from '../telemetry/task-metrics.js';
@@ -25,6 +26,7 @@ export const telemetry: Feature = async (assembly) => {
     logRequest(finished);
   });
   activity.observe(measureTasks(instruments));
+  activity.observe(measurePush(instruments, store));
   activity.observe(logTasks(logger));
   instruments.reading(
     { name: 'legate_open_streams', help: 'Streams and blocking calls that follow a task here.' },

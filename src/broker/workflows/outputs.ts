@@ -1,0 +1,68 @@
+import type { Part } from '../../a2a/model.js';
+import { isDeeperThan, isObject } from '../../json.js';
+import type { History } from '../../tasks/journal.js';
+import { Snapshot } from '../../tasks/snapshot.js';
+import { jsonIn, textOf } from '../../upstreams/bridge/invocation.js';
+
+/** What a finished step produced: its artifacts, or without any its last message. */
+export function outputOf({ value, events }: History): Part[] {
+  const { artifacts, status } = new Snapshot(value, events).toTask({ historyLength: 0 });
+  if (artifacts) return artifacts.flatMap(({ parts }) => joinChunks(parts));
+  const reply = events.findLast((event) => event.type === 'reply');
+  return (reply ?? status).message?.parts ?? [];
+}
+
+/** One data part with the named fields alone, or `undefined` if the output has no fields at all. */
+export function project(output: Part[], names: string[], maxDepth: number): Part[] | undefined {
+  const fields = names.length > 0 ? fieldsOf(output, maxDepth) : {};
+  if (!fields) return undefined;
+  const kept = Object.entries(fields).filter(([name]) => names.includes(name));
+  return [{ data: Object.fromEntries(kept) }];
+}
+
+/** One data part with each branch's output under its name, and then the branches' files. */
+export function gather(branches: { name: string; output: Part[] }[]): Part[] {
+  const values = new Map<string, unknown>();
+  const seen = new Map<string, number>();
+  for (const { name, output } of branches) {
+    const count = (seen.get(name) ?? 0) + 1;
+    seen.set(name, count);
+    values.set(count === 1 ? name : `${name}#${count}`, valueOf(output));
+  }
+  const files = branches.flatMap(({ name, output }) =>
+    output
+      .filter((part) => part.raw !== undefined || part.url !== undefined)
+      .map((part) => ({ ...part, metadata: { ...part.metadata, step: name } })),
+  );
+  return [{ data: Object.fromEntries(values) }, ...files];
+}
+
+function valueOf(output: Part[]): unknown {
+  const data = dataOf(output);
+  if (data.length === 0) return textOf(output);
+  return data.length === 1 ? data[0] : data;
+}
+
+/** The fields of the data parts, or else of a text that is a JSON object. */
+function fieldsOf(output: Part[], maxDepth: number): Record<string, unknown> | undefined {
+  const objects = dataOf(output).filter(isObject);
+  if (objects.length > 0) return Object.fromEntries(objects.flatMap((one) => Object.entries(one)));
+  const json = jsonIn(textOf(output));
+  return isObject(json) && !isDeeperThan(json, maxDepth) ? json : undefined;
+}
+
+function dataOf(output: Part[]): unknown[] {
+  return output.map((part) => part.data).filter((data) => data !== undefined);
+}
+
+/** A streamed text is stored as one part for each chunk. */
+function joinChunks(parts: Part[]): Part[] {
+  const joined: Part[] = [];
+  for (const part of parts) {
+    const last = joined.at(-1);
+    if (last?.text !== undefined && part.text !== undefined && last.mediaType === part.mediaType) {
+      last.text += part.text;
+    } else joined.push({ ...part });
+  }
+  return joined;
+}
