@@ -1,4 +1,5 @@
 import type { Event } from '../activity.js';
+import type { DpopKey } from '../client/dpop.js';
 import { CANCEL_TASK } from '../identity/scopes.js';
 import type { Agent } from '../registry/agent.js';
 import type { Services } from '../services.js';
@@ -12,6 +13,8 @@ const CONTROL_TTL_SECONDS = 30;
 /** A token that is yet to be stored. */
 export interface Ticket {
   token: string;
+  /** The token is bound to this replica's DPoP key. */
+  bound: boolean;
   commit: Commit;
   events: Event[];
 }
@@ -31,35 +34,47 @@ export interface CallRequest {
 /** Gives each request to a provider its headers, with a token of its own in `platform_token` mode. */
 export class Calls {
   readonly #services: Services;
+  /** It never leaves this process, which mints every token that it presents. */
+  readonly #key: DpopKey;
 
-  constructor(services: Services) {
+  constructor(services: Services, key: DpopKey) {
     this.#services = services;
+    this.#key = key;
   }
 
   /** Made ahead of a call, a token can share the commit that stores the message. */
   ticket(task: TaskRecord, agent: Agent, control?: boolean): Ticket | undefined {
-    const { mode, tokenTtlSeconds = DEFAULT_TTL_SECONDS } = agent.executionAuth;
+    const {
+      mode,
+      dpopRequired = false,
+      tokenTtlSeconds = DEFAULT_TTL_SECONDS,
+    } = agent.executionAuth;
     if (mode !== 'platform_token') return undefined;
     const grant = control
       ? { scopes: [CANCEL_TASK], ttlSeconds: CONTROL_TTL_SECONDS, control }
       : { scopes: task.scopes, ttlSeconds: tokenTtlSeconds };
     const { token, session, writes } = mint(
       task,
-      { role: 'consumer', ...grant },
+      { role: 'consumer', cnfJkt: dpopRequired ? this.#key.thumbprint : undefined, ...grant },
       this.#services.now(),
     );
-    return { token, commit: { before: writes }, events: [{ type: 'token.issued', session, task }] };
+    return {
+      token,
+      bound: dpopRequired,
+      commit: { before: writes },
+      events: [{ type: 'token.issued', session, task }],
+    };
   }
 
   call(request: CallRequest): Call {
     const { task, agent, signal } = request;
     const { activity, limits } = this.#services;
     let stored = request.ticket;
-    const nextToken = async () => {
+    const nextTicket = async () => {
       const ticket = stored ?? this.ticket(task, agent, request.control);
       if (stored) stored = undefined;
       else if (ticket) await activity.commit(ticket.commit, ...ticket.events);
-      return ticket?.token;
+      return ticket;
     };
     return {
       taskId: task.id,
@@ -68,12 +83,15 @@ export class Calls {
       extensions: request.extensions ?? [],
       timeoutMs: request.timeoutMs ?? limits.providerTimeoutSeconds * 1000,
       signal,
-      async headers() {
+      headers: async (method, url) => {
         const headers: Record<string, string> = { 'legate-task-id': task.id };
         if (task.trace) headers.traceparent = task.trace.traceparent;
         if (task.trace?.tracestate) headers.tracestate = task.trace.tracestate;
-        const token = await nextToken();
-        if (token) headers.authorization = `Bearer ${token}`;
+        const ticket = await nextTicket();
+        if (!ticket) return headers;
+        const { token, bound } = ticket;
+        headers.authorization = `${bound ? 'DPoP' : 'Bearer'} ${token}`;
+        if (bound) headers.dpop = await this.#key.proof({ token, method, url });
         return headers;
       },
     };

@@ -79,6 +79,12 @@ export class LegateClient extends Transport {
       this.#get<api.Participant>(SESSIONS + route`/${id}/participants/${role}`),
   };
 
+  readonly secrets = {
+    rotateSigningKey: (options: { revoke?: boolean } = {}) =>
+      this.#post<{ kid: string }>('/api/secrets/rotate-signing-key', options),
+    reseal: () => this.#post<void>('/api/secrets/reseal', {}),
+  };
+
   #get<Answer>(path: string, query?: RequestOptions['query']) {
     return this.request<Answer>('GET', path, { query });
   }

@@ -15,6 +15,11 @@ export const Scopes = Type.Array(Type.String({ pattern: '^[!#-\\[\\]-~]+$', maxL
   maxItems: 64,
 });
 
+/** Reads the space-separated form that OAuth uses. */
+export function splitScopes(text: string | undefined): string[] | undefined {
+  return text?.split(' ').filter(Boolean);
+}
+
 export function missingScope(scope: string, reason: string): LegateError {
   return new LegateError('insufficient_scope', `The scope ${scope} ${reason}.`, {
     details: { scope },

@@ -1,53 +1,87 @@
-import { hkdfSync, webcrypto } from 'node:crypto';
-import { decodeProtectedHeader } from 'jose/decode/protected_header';
-import { compactDecrypt } from 'jose/jwe/compact/decrypt';
-import { CompactEncrypt } from 'jose/jwe/compact/encrypt';
+import { randomBytes } from 'node:crypto';
 import { ConfigError } from '../errors.js';
+import type { Party } from '../identity/principal.js';
+import type { Services } from '../services.js';
+import { Cipher } from './cipher.js';
+import { SharedRecord } from './shared-record.js';
 
-interface VaultKey {
-  kid: string;
-  key: Promise<webcrypto.CryptoKey>;
+declare module '../activity.js' {
+  interface Events {
+    'vault.resealed': { by: Party };
+  }
 }
 
-function deriveKey(secret: string): VaultKey {
-  const derive = (purpose: string, bytes: number) =>
-    Buffer.from(hkdfSync('sha256', secret, 'legate', purpose, bytes));
-  return {
-    kid: derive('vault key id', 6).toString('base64url'),
-    key: webcrypto.subtle.importKey('raw', derive('vault key', 32), 'AES-GCM', false, [
-      'encrypt',
-      'decrypt',
-    ]),
-  };
-}
+const newDataKey = () => randomBytes(32).toString('base64url');
 
-/** Encrypts what must not be readable in the store, as compact JWEs under `LEGATE_SECRET`. */
+/**
+ * Encrypts what must not be readable in the store. Values are sealed under random data keys, and
+ * only the ring of those keys under `LEGATE_SECRET`, so a change of secret rewrites one record.
+ */
 export class Vault {
-  readonly #current: VaultKey;
-  readonly #keys: VaultKey[];
+  readonly #secret: Cipher;
+  readonly #fallbacks: Cipher[];
+  #ring: SharedRecord | undefined;
+  /** The newest first. */
+  #dataKeys: Cipher[] = [];
 
-  /** `fallbacks` only decrypt, which lets replicas change secret one at a time. */
+  /** `fallbacks` only open the ring, which lets replicas change secret one at a time. */
   constructor(secret: string, fallbacks: string[] = []) {
-    this.#current = deriveKey(secret);
-    this.#keys = [this.#current, ...fallbacks.map(deriveKey)];
+    this.#secret = new Cipher(secret);
+    this.#fallbacks = fallbacks.map((fallback) => new Cipher(fallback));
+  }
+
+  /** The stored ring of data keys. */
+  get ring(): SharedRecord {
+    if (!this.#ring) throw new Error('The vault has not been unlocked');
+    return this.#ring;
+  }
+
+  /** Comes before any other use. */
+  async unlock(services: Services): Promise<void> {
+    this.#ring = new SharedRecord(services, {
+      key: 'data-keys:{directory}',
+      name: 'the data keys',
+      create: () => this.#secret.seal([newDataKey()]),
+      adopt: async (sealed) => {
+        this.#dataKeys = (await this.#openRing(sealed)).map((key) => new Cipher(key));
+        if (this.#secret.made(sealed)) return;
+        services.logger.warn(
+          'The store still needs LEGATE_FALLBACK_SECRET. Once every replica has the new LEGATE_SECRET, run "legate secrets reseal".',
+        );
+      },
+    });
+    await this.#ring.load();
   }
 
   async seal(value: unknown): Promise<string> {
-    return new CompactEncrypt(Buffer.from(JSON.stringify(value)))
-      .setProtectedHeader({ alg: 'dir', enc: 'A256GCM', kid: this.#current.kid })
-      .encrypt(await this.#current.key);
+    const [newest] = this.#dataKeys;
+    if (!newest) throw new Error('The vault has not been unlocked');
+    return newest.seal(value);
   }
 
   async open<Value>(sealed: string): Promise<Value> {
-    const { kid } = decodeProtectedHeader(sealed);
-    const match = this.#keys.find((candidate) => candidate.kid === kid);
-    if (!match) {
-      throw new ConfigError(
-        'The store was encrypted with another secret. Set LEGATE_SECRET to that secret, ' +
-          'or give it in LEGATE_FALLBACK_SECRET while you rotate.',
-      );
-    }
-    const { plaintext } = await compactDecrypt(sealed, await match.key);
-    return JSON.parse(Buffer.from(plaintext).toString()) as Value;
+    const find = () => this.#dataKeys.find((key) => key.made(sealed));
+    // Another replica may have begun to use a key that this one has yet to hear of.
+    if (!find()) await this.ring.load();
+    const key = find();
+    if (!key) throw new Error('A value was sealed under a key that this store does not have');
+    return key.open<Value>(sealed);
+  }
+
+  /** Puts the ring under `LEGATE_SECRET`, with a new key for all that is sealed from now on. */
+  reseal(by: Party): Promise<void> {
+    return this.ring.update(
+      async (sealed) => this.#secret.seal([newDataKey(), ...(await this.#openRing(sealed))]),
+      { type: 'vault.resealed', by },
+    );
+  }
+
+  async #openRing(sealed: string): Promise<string[]> {
+    const secret = [this.#secret, ...this.#fallbacks].find((cipher) => cipher.made(sealed));
+    if (secret) return secret.open<string[]>(sealed);
+    throw new ConfigError(
+      'The store was encrypted with another secret. Set LEGATE_SECRET to that secret, ' +
+        'or give it in LEGATE_FALLBACK_SECRET while you rotate.',
+    );
   }
 }

@@ -3,7 +3,7 @@ import { digest } from '../digest.js';
 import { apiKeyKey, type ApiKeys } from '../identity/keys.js';
 import { standingKeys, standingOf } from '../identity/principals.js';
 import type { Services } from '../services.js';
-import { fromJson } from '../store/commits.js';
+import { fromJson, toStored, type Stored } from '../store/commits.js';
 import { recordKey } from '../tasks/keys.js';
 import { isUnderWay, type TaskRecord } from '../tasks/record.js';
 import { sessionKey, type Session } from './session.js';
@@ -25,9 +25,9 @@ export class TokenInspector {
     this.#keys = parts.keys;
   }
 
-  async read(id: string): Promise<Session | undefined> {
+  async read(id: string): Promise<Stored<Session> | undefined> {
     if (!SESSION_ID.test(id)) return undefined;
-    return fromJson<Session>((await this.#services.store.get([sessionKey(id)]))[0]);
+    return toStored((await this.#services.store.get([sessionKey(id)]))[0]);
   }
 
   byToken(token: string): Promise<ActiveToken | undefined> {
@@ -35,8 +35,8 @@ export class TokenInspector {
   }
 
   async byId(id: string): Promise<ActiveToken | undefined> {
-    const session = await this.read(id);
-    return session && this.check(session);
+    const stored = await this.read(id);
+    return stored && this.check(stored.value);
   }
 
   async check(session: Session): Promise<ActiveToken | undefined> {

@@ -3,7 +3,13 @@ import { Scopes } from '../identity/scopes.js';
 import { fields, oneOf } from '../schema.js';
 import { MAX_TTL_SECONDS } from './session.js';
 
-export const Role = oneOf(['consumer', 'provider']);
+export const ROLES = ['consumer', 'provider'] as const;
+export const Role = oneOf(ROLES);
+export const Thumbprint = Type.String({
+  pattern: '^[\\w-]{43}$',
+  description: 'The SHA-256 JWK thumbprint of the DPoP key to bind the token to.',
+});
+export const TtlSeconds = Type.Integer({ minimum: 1, maximum: MAX_TTL_SECONDS });
 const Audience = Type.String({ minLength: 1, maxLength: 512 });
 
 export const IssueRequest = fields({
@@ -11,8 +17,8 @@ export const IssueRequest = fields({
   role: Role,
   scopes: Type.Optional(Scopes),
   audience: Type.Optional(Audience),
-  cnfJkt: Type.Optional(Type.String({ pattern: '^[\\w-]{43}$' })),
-  ttlSeconds: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_TTL_SECONDS })),
+  cnfJkt: Type.Optional(Thumbprint),
+  ttlSeconds: Type.Optional(TtlSeconds),
 });
 export type IssueRequest = Static<typeof IssueRequest>;
 

@@ -80,7 +80,7 @@ export function mint(task: TaskRecord, grant: Grant, now: number): Minted {
   const index = { key: sessionsKey(task.id), member: session.id, score: session.expiresAt };
   const writes: Write[] = [
     saveSession(session, now),
-    { op: 'index', ...index, ttlMs: Math.max(ttlSeconds, DEFAULT_TTL_SECONDS) * 1000 },
+    { op: 'index', ...index, ttlMs: MAX_TTL_SECONDS * 1000 },
   ];
   return { token, session, writes };
 }
@@ -88,6 +88,11 @@ export function mint(task: TaskRecord, grant: Grant, now: number): Minted {
 export function saveSession(session: Session, now: number): Write {
   const ttlMs = Math.max(1, session.expiresAt - now);
   return { op: 'set', key: sessionKey(session.id), value: JSON.stringify(session), ttlMs };
+}
+
+/** The provider's own id of the task, for the provider to compare with what a request names. */
+export function providerTaskIdOf(session: Session, task: TaskRecord): string | undefined {
+  return session.role === 'consumer' ? task.upstream?.taskId : undefined;
 }
 
 export function claimsOf(session: Session, task: TaskRecord) {
@@ -101,7 +106,7 @@ export function claimsOf(session: Session, task: TaskRecord) {
     audience: session.audience,
     cnfJkt: session.cnfJkt,
     actorChain: task.actorChain,
-    providerTaskId: session.role === 'consumer' ? task.upstream?.taskId : undefined,
+    providerTaskId: providerTaskIdOf(session, task),
     issuedAt: new Date(session.issuedAt).toISOString(),
     expiresAt: new Date(session.expiresAt).toISOString(),
   };

@@ -115,8 +115,10 @@ describe('ExecutionSessionVerifier', () => {
       'src/json.ts',
       'src/errors.ts',
     ]);
-    expect(['express', 'jose', '@a2a-js/sdk', '@a2a-js/sdk/client']).to.include.members(
-      packages.map(({ path }) => path).filter((path) => !path.startsWith('node:')),
+    expect(['express', 'jose', '@a2a-js']).to.include.members(
+      packages
+        .map(({ path }) => path.replace(/\/.*/, ''))
+        .filter((path) => !path.startsWith('node:')),
     );
   });
 });

@@ -2,7 +2,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { LegateError } from '../../errors.js';
 import type { ApiKey } from '../../identity/keys.js';
 import { assertAdmin, isAdmin, type Caller, type Principal } from '../../identity/principal.js';
-import { Scopes } from '../../identity/scopes.js';
+import { assertWithin, Scopes } from '../../identity/scopes.js';
 import { fields, oneOf } from '../../schema.js';
 import { invalidField } from '../../validation.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
@@ -139,6 +139,11 @@ function keyRoutes(edge: Edge): Route[] {
       response: Type.Composite([KeyView, Secret]),
       async handle({ caller, body }) {
         const holder = await findHolder(caller, body.principalId);
+        if (!caller.keyId) {
+          // A key has all of its holder's scopes, and a JWT may have fewer.
+          const { scopes = [] } = (await principals.get(caller.id)) ?? {};
+          assertWithin(scopes, caller.scopes, 'this credential, and a new key would have it');
+        }
         const wanted = body.expiresAt === undefined ? undefined : Date.parse(body.expiresAt);
         if (wanted !== undefined && !(wanted > now()))
           throw invalidField('expiresAt', 'must be in the future');

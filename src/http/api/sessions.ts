@@ -1,53 +1,63 @@
-import { IntrospectRequest, IssueRequest } from '../../tokens/requests.js';
+import { Type, type Static, type TSchema } from '@sinclair/typebox';
+import type { Caller } from '../../identity/principal.js';
+import { Scopes } from '../../identity/scopes.js';
+import { oneOf } from '../../schema.js';
+import { IntrospectRequest, IssueRequest, Role } from '../../tokens/requests.js';
 import { validator } from '../../validation.js';
+import { alongside } from '../auth.js';
 import { readJson } from '../body.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
 
-const checkIntrospection = validator(IntrospectRequest);
+const tag = 'Tokens';
+const Time = Type.String({ format: 'date-time' });
+
+const Claims = Type.Object({
+  active: Type.Literal(true),
+  id: Type.String({ description: 'base64url(SHA-256(token))' }),
+  taskId: Type.String(),
+  role: Role,
+  subject: Type.String({ description: 'The holder’s principal id.' }),
+  scopes: Scopes,
+  audience: Type.String(),
+  cnfJkt: Type.Optional(Type.String()),
+  actorChain: Type.Array(
+    Type.Object({ type: oneOf(['user', 'agent', 'admin']), id: Type.String() }),
+  ),
+  providerTaskId: Type.Optional(Type.String()),
+  issuedAt: Time,
+  expiresAt: Time,
+});
+const Verdict = Type.Union([Claims, Type.Object({ active: Type.Literal(false) })]);
 
 export function sessionRoutes(edge: Edge): Route[] {
-  const { auth, issuer, introspection, limits } = edge;
-  const tag = 'Tokens';
+  const { auth, issuer, introspection } = edge;
   return [
-    {
-      method: 'post',
+    eagerRoute(edge, {
       path: '/api/execution/sessions/introspect',
       summary: 'Check a token that was presented to you',
-      tag,
       body: IntrospectRequest,
-      async serve(request, response) {
-        // The key and the token are read together, but a bad key is the error that counts.
-        const caller = auth.require(request);
-        const verdict = readJson(request, limits).then((body) =>
-          introspection.verify(caller, checkIntrospection(body ?? {})),
-        );
-        verdict.catch(() => {});
-        await caller;
-        sendJson(response, 200, await verdict);
-      },
-    },
-    jsonRoute(edge, {
-      method: 'post',
+      response: Verdict,
+      handle: (caller, body) => introspection.verify(caller, body),
+    }),
+    eagerRoute(edge, {
       path: '/api/execution/sessions',
       summary: 'Issue a token for a task of yours',
-      tag,
       status: 201,
       body: IssueRequest,
-      handle: ({ caller, body }) => issuer.issue(caller, body),
+      response: Type.Composite([Claims, Type.Object({ token: Type.String() })]),
+      handle: (caller, body) => issuer.issue(caller, body),
     }),
     {
       method: 'get',
       path: '/api/execution/sessions/{id}/introspect',
       summary: 'Read a token’s claims by its id',
       tag,
+      response: Verdict,
       async serve(request, response) {
-        sendJson(
-          response,
-          200,
-          await introspection.describe(auth.require(request), String(request.params.id)),
-        );
+        const id = String(request.params.id);
+        sendJson(response, 200, await introspection.describe(auth.require(request), id));
       },
     },
     jsonRoute(edge, {
@@ -56,7 +66,29 @@ export function sessionRoutes(edge: Edge): Route[] {
       summary: 'Revoke a token',
       tag,
       takesTokens: true,
+      response: Type.Object({ id: Type.String(), active: Type.Literal(false), revokedAt: Time }),
       handle: ({ caller, params }) => issuer.revoke(caller, params.id),
     }),
   ];
+}
+
+/** A POST whose handler starts while the caller is still being authenticated. */
+function eagerRoute<Body extends TSchema>(
+  { auth, limits }: Edge,
+  spec: Pick<Route, 'path' | 'summary' | 'status' | 'response'> & {
+    body: Body;
+    handle(caller: Promise<Caller>, body: Static<Body>): Promise<object>;
+  },
+): Route {
+  const check = validator(spec.body);
+  return {
+    ...spec,
+    method: 'post',
+    tag,
+    async serve(request, response) {
+      const caller = auth.require(request);
+      const work = readJson(request, limits).then((body) => spec.handle(caller, check(body ?? {})));
+      sendJson(response, spec.status ?? 200, await alongside(caller, work));
+    },
+  };
 }
