@@ -20,7 +20,8 @@ export interface TaskTrace extends TraceContext {
 /** Gives a task a span of its own below `above`, or at the root of a new trace. */
 export type SpanOpener = (above: TraceContext | undefined) => TraceContext;
 
-const TRACEPARENT = /^(?!ff)([\da-f]{2})-((?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2})(-.*)?$/;
+const TRACEPARENT =
+  /^(?!ff)([\da-f]{2})-((?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2})(-.*)?$/;
 const TRACESTATE = /^[ -~]{1,512}$/;
 
 export const traceIdOf = (traceparent: string) => traceparent.slice(3, 35);

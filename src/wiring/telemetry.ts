@@ -50,7 +50,8 @@ async function startTracing(assembly: Assembly): Promise<SpanOpener | undefined>
   activity.observe(recordSpans(tracer, now));
   // As the first part it stops last, after every part that can end a task.
   parts.unshift({
-    stop: () => Promise.race([tracer.close(), setTimeout(LAST_EXPORT_MS, undefined, { ref: false })]),
+    stop: () =>
+      Promise.race([tracer.close(), setTimeout(LAST_EXPORT_MS, undefined, { ref: false })]),
   });
   return (above) => tracer.openSpan(above);
 }

@@ -1,0 +1,102 @@
+import { Validator } from '@seriousme/openapi-schema-validator';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import formats from 'ajv-formats';
+import { expect } from 'chai';
+import type { Route } from '../../src/http/route.js';
+import { TestGateway, type Reply } from '../support/gateway.js';
+import { sqliteBackend } from '../support/stores.js';
+
+const PUBLIC_URL = 'https://agents.example.com/legate';
+
+const nameOf = ({ method, path }: Pick<Route, 'method' | 'path'>) =>
+  `${method} ${path.replace('*}', '}')}`;
+
+describe('/openapi.json', () => {
+  let gateway: TestGateway;
+  let document: Reply['body'];
+  let operations: Map<string, Reply['body']>;
+  const ajv = new Ajv2020({ strict: false });
+  formats.default(ajv);
+
+  before(async () => {
+    gateway = await TestGateway.start(sqliteBackend, { publicUrl: PUBLIC_URL });
+    document = (await gateway.as(undefined)('GET', '/legate/openapi.json')).body;
+    operations = new Map(
+      Object.entries<object>(document.paths).flatMap(([path, item]) =>
+        Object.entries(item).map(
+          ([method, operation]) => [`${method} ${path}`, operation] as const,
+        ),
+      ),
+    );
+  });
+  after(() => gateway.close());
+
+  it('is valid OpenAPI 3.1, under the public URL', async () => {
+    const validator = new Validator();
+    expect(await validator.validate(structuredClone(document))).to.eql({ valid: true });
+    expect(validator.version).to.equal('3.1');
+    expect(document.servers).to.eql([{ url: PUBLIC_URL }]);
+  });
+
+  it('lists every route that the gateway serves, once, and no other', () => {
+    expect([...operations.keys()].sort()).to.eql(gateway.inside.routes.map(nameOf).sort());
+  });
+
+  it('gives each operation an id of its own, and no two paths the same shape', () => {
+    const repeated = (names: string[]) => names.filter((name, at) => names.indexOf(name) !== at);
+    expect(repeated([...operations.values()].map(({ operationId }) => operationId))).to.eql([]);
+    expect(
+      repeated(Object.keys(document.paths).map((path) => path.replace(/\{\w+\}/g, '{}'))),
+    ).to.eql([]);
+  });
+
+  it('holds only schemas that are valid JSON Schema 2020-12 and refer to nothing outside', () => {
+    const schemas = new Map<string, object>();
+    JSON.stringify(document.paths, (key, value) => {
+      if (key === 'schema') schemas.set(JSON.stringify(value), value);
+      return key === 'schema' ? undefined : value;
+    });
+    expect(schemas.size).to.be.above(20);
+    for (const [text, schema] of schemas) {
+      expect(ajv.validateSchema(schema), text).to.equal(true);
+      expect(text).not.to.match(/"\$(id|ref)":"(?!#\/components\/schemas\/)/);
+    }
+  });
+
+  it('asks for a credential wherever the gateway does', async () => {
+    const guarded = [...operations].filter(([, operation]) => !operation.security);
+    expect(guarded.length).to.be.above(40);
+    for (const [name] of guarded) {
+      const [method = '', path = ''] = name.split(' ');
+      const { status } = await gateway.as(undefined)(
+        method.toUpperCase(),
+        path.replace(/\{\w+\}/g, 'x'),
+      );
+      expect(status, name).to.equal(401);
+    }
+  });
+
+  it('describes the real answers, errors included', async () => {
+    const call = async (name: string, path: string, body?: object) => {
+      const reply = await gateway.admin.api(name.split(' ')[0]?.toUpperCase() ?? '', path, body);
+      const documented = operations.get(name).responses[reply.status];
+      const schema = documented?.content['application/json'].schema ?? {
+        $ref: '#/components/schemas/Problem',
+      };
+      const validate = ajv.compile({ ...schema, components: document.components });
+      expect(validate(reply.body), `${name}: ${ajv.errorsText(validate.errors)}`).to.equal(true);
+      return reply;
+    };
+    const { id: agentId } = await gateway.agent('echo');
+    const { body: task } = await call('post /api/tasks', '/api/tasks', {
+      agentId,
+      description: 'Work',
+    });
+    await call('post /api/users', '/api/users', { name: 'user' });
+    await call('get /api/agents', '/api/agents');
+    await call('get /api/tasks', '/api/tasks');
+    await call('get /api/tasks/{id}', `/api/tasks/${task.id}`);
+    await call('get /api/tasks/{id}/tree', `/api/tasks/${task.id}/tree`);
+    expect((await call('post /api/users', '/api/users', {})).status).to.equal(400);
+  });
+});
