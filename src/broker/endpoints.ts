@@ -1,19 +1,16 @@
 import type { A2aEndpoint } from '../a2a/endpoint.js';
 import type { Caller } from '../identity/principal.js';
 import { agentNotFound, isVisibleTo } from '../registry/agent.js';
-import type { Catalogue, Found } from '../registry/catalogue.js';
-import type { Services } from '../services.js';
-import { AgentEndpoint, type EndpointParts } from './agent-endpoint.js';
+import type { Found } from '../registry/catalogue.js';
+import { AgentEndpoint } from './agent-endpoint.js';
 import { RootEndpoint, type RootParts } from './root-endpoint.js';
-
-type Parts = EndpointParts & RootParts & { catalogue: Catalogue };
 
 /** The one way to an agent, for every edge. */
 export class Endpoints {
-  readonly #parts: Parts & Services;
+  readonly #parts: RootParts;
 
-  constructor(services: Services, parts: Parts) {
-    this.#parts = { ...services, ...parts };
+  constructor(parts: RootParts) {
+    this.#parts = parts;
   }
 
   /**

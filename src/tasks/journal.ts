@@ -8,14 +8,20 @@ import type { Commit, Write } from '../store/store.js';
 import type { TaskFeed } from './feed.js';
 import type { TaskIndexes } from './indexes.js';
 import { childrenKey, isTaskId, leaseChannel, logKey, recordKey } from './keys.js';
-import { statusEvent, type TaskEvent } from './log.js';
+import { failureEvent, statusEvent, type TaskEvent } from './log.js';
 import type { TaskRecord } from './record.js';
-import { advance, storeRecord } from './transition.js';
+import { advance, setDue, storeRecord } from './transition.js';
 
 declare module '../activity.js' {
   interface Events {
     /** `task` and `previous` are the same object when only the log grew. */
-    'task.changed': { task: TaskRecord; previous: TaskRecord; events: TaskEvent[]; by?: Party };
+    'task.changed': {
+      task: TaskRecord;
+      previous: TaskRecord;
+      events: TaskEvent[];
+      by?: Party;
+      byHolder?: boolean;
+    };
   }
 }
 
@@ -114,7 +120,7 @@ export class Journal {
         task.state === previous.state ? undefined : { after: this.#indexes.writesFor(task) },
         change.also?.commit,
       ]),
-      { type: 'task.changed', task, previous, events, by: change.by },
+      { type: 'task.changed', task, previous, events, by: change.by, byHolder: change.byHolder },
       ...(change.also?.events ?? []),
     );
     if (!result.ok) return undefined;
@@ -160,6 +166,25 @@ export class Journal {
       },
       events: [statusEvent(task, { ...ending, now: this.#services.now() })],
     };
+  }
+
+  /** As `stopping`, for a task that the gateway gives up on. */
+  failing(
+    task: TaskRecord,
+    { failure, reason }: { failure: string; reason: string },
+  ): Change | undefined {
+    const change = this.stopping(task, { state: TaskState.failed, failure });
+    const now = this.#services.now();
+    return change && { ...change, events: [failureEvent(task, { code: failure, reason, now })] };
+  }
+
+  /** Lets another replica take a task over at once, if its lease is still the one in `held`. */
+  async surrender(held: TaskRecord): Promise<void> {
+    const commit = { after: [setDue(held.id, this.#services.now())] };
+    await this.update(held.id, ({ lease }) => {
+      if (!lease || lease.id !== held.lease?.id) return undefined;
+      return { patch: { lease: { ...lease, safeUntil: 0 } }, byHolder: true, also: { commit } };
+    });
   }
 
   /** Goes top down: once a task is over no child can join it, so none is missed. */

@@ -7,7 +7,7 @@ import {
   type Metadata,
   type SendMessageRequest,
   type StreamResponse,
-  type TaskState,
+  TaskState,
   type TaskStatus,
 } from '../a2a/model.js';
 import type { ErrorCode } from '../errors.js';
@@ -80,6 +80,29 @@ export function statusEvent(
     };
   }
   return { type: 'status', status };
+}
+
+/** The status with which the gateway fails a task. Programs find the code in the message's metadata. */
+export function failureEvent(
+  task: Pick<TaskRecord, 'id' | 'contextId'>,
+  options: { code: string; reason: string; now: number },
+): StatusEvent {
+  const event = statusEvent(task, { ...options, state: TaskState.failed });
+  if (event.status.message) event.status.message.metadata = { errorCode: options.code };
+  return event;
+}
+
+export function approvalEvent(
+  task: Pick<TaskRecord, 'id' | 'contextId'>,
+  now: number,
+): StatusEvent {
+  const reason = 'The task is waiting for a person’s approval.';
+  return statusEvent(task, { state: TaskState.authRequired, now, reason });
+}
+
+/** `TASK_STATE_INPUT_REQUIRED` is "input-required", which reads the same in every dialect. */
+export function stateInWords(state: TaskState): string {
+  return state.slice('TASK_STATE_'.length).toLowerCase().replace('_', '-');
 }
 
 /** True for the status at which a blocking call returns and a stream closes. */

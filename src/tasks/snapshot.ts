@@ -36,6 +36,11 @@ export class Snapshot {
     return this.#metadata;
   }
 
+  /** Later events change them. */
+  get artifacts(): Artifact[] {
+    return [...this.#artifacts.values()];
+  }
+
   hasMessage(messageId: string): boolean {
     return this.#history.has(messageId);
   }
@@ -68,7 +73,7 @@ export class Snapshot {
   toTask(options: { historyLength?: number; artifacts?: boolean } = {}): Task {
     const task: Task = { id: this.#id, contextId: this.#contextId, status: this.#status };
     if (options.artifacts !== false && this.#artifacts.size > 0) {
-      task.artifacts = [...this.#artifacts.values()].map(copyOf);
+      task.artifacts = this.artifacts.map(copyOf);
     }
     if (options.historyLength !== 0 && this.#history.size > 0) {
       task.history = [...this.#history.values()].slice(-(options.historyLength ?? Infinity));

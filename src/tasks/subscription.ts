@@ -29,6 +29,10 @@ export class Subscription {
     return this.#position;
   }
 
+  get hasQueued(): boolean {
+    return this.#queue.length > 0;
+  }
+
   /** Queues what is new in the tail. Answers false if entries before it are missing. */
   offer({ length, events, entries }: LogTail): boolean {
     const known = events.length - (length - this.#position);

@@ -17,11 +17,11 @@ export function wireBroker(
   const notices = new CancelNotices(domain, domain);
   const runner = new Runner(domain, { ...domain, notices });
   const broker = new Broker(domain, { ...domain, creator, runner });
-  parts.push(notices, runner, new Sweeper(domain, { ...domain, notices, runner }));
+  parts.push(notices, runner, new Sweeper(domain, { ...domain, notices, runner, broker }));
   return {
     runner,
     broker,
     direct: new DirectTasks(domain, { ...domain, creator }),
-    endpoints: new Endpoints(domain, { ...domain, broker }),
+    endpoints: new Endpoints({ ...domain, broker }),
   };
 }

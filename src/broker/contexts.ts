@@ -1,0 +1,27 @@
+import { hash } from 'node:crypto';
+import { digest } from '../digest.js';
+import type { Limits } from '../limits.js';
+import type { Store, Write } from '../store/store.js';
+import type { TaskRecord } from '../tasks/record.js';
+
+type Conversation = Pick<TaskRecord, 'consumer' | 'provider' | 'contextId'>;
+
+const nameOf = ({ consumer, provider, contextId }: Conversation) =>
+  `${consumer.id} ${provider.id} ${contextId}`;
+const contextKey = (task: Conversation) => `context:{${digest(nameOf(task)).slice(0, 22)}}`;
+
+/**
+ * The provider's id for a context that a consumer names: the one that the provider chose for it
+ * earlier, or else one derived from both parties, which no other consumer can arrive at.
+ */
+export async function upstreamContextOf(store: Store, task: Conversation): Promise<string> {
+  const [chosen] = await store.get([contextKey(task)]);
+  const hex = () => hash('sha256', nameOf(task));
+  return chosen ?? hex().replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-8$4-$5');
+}
+
+/** Remembers the provider's id for a context, for as long as a task in it can be found. */
+export function rememberContext(task: Conversation, upstreamId: string, limits: Limits): Write {
+  const ttlMs = Math.round((limits.retentionSeconds + limits.taskDeadlineSeconds) * 1000);
+  return { op: 'set', key: contextKey(task), value: upstreamId, ttlMs };
+}

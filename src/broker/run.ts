@@ -1,0 +1,328 @@
+import { isFinal, isInterrupted, TaskState, type StreamResponse } from '../a2a/model.js';
+import { LegateError, toLegateError } from '../errors.js';
+import { logFailure } from '../periodic.js';
+import type { Agent } from '../registry/agent.js';
+import type { Services } from '../services.js';
+import type { TaskFeed } from '../tasks/feed.js';
+import type { History, Journal } from '../tasks/journal.js';
+import { leaseChannel } from '../tasks/keys.js';
+import type { RequestEvent } from '../tasks/log.js';
+import type { TaskRecord } from '../tasks/record.js';
+import { ProviderError, type Upstream } from '../upstreams/upstream.js';
+import type { Calls, Ticket } from './calls.js';
+import type { CancelNotices } from './notices.js';
+import { Recorder, type OutputReview } from './recorder.js';
+import { isPassing, snapshotsOf } from './recovery.js';
+import { TaskWriter } from './writer.js';
+
+declare module '../activity.js' {
+  interface Events {
+    /** A provider has answered a message in full. The rest of the wait was the gateway's. */
+    'turn.ended': { task: TaskRecord; providerMs: number; gatewayMs: number };
+  }
+}
+
+/** Most runs are over by then, and never pay for watching the store. */
+const WATCH_AFTER_MS = 100;
+/** A caller who waits for the end gains nothing from earlier commits, so a quick task has just one. */
+const LINGER_MS = 25;
+const MAX_QUEUED_BYTES = 1024 * 1024;
+
+export interface RunParts {
+  journal: Journal;
+  feed: TaskFeed;
+  calls: Calls;
+  notices: CancelNotices;
+}
+
+/** A stored message on its way to the provider. */
+export interface Delivery {
+  request: RequestEvent;
+  ticket?: Ticket;
+  /** The caller waits for the end of the turn. */
+  blocking?: boolean;
+  /** When the gateway began to work on it, by `performance.now()`. */
+  receivedAt?: number;
+}
+
+export interface Assignment {
+  /** Its record holds the lease that the run works under. */
+  history: History;
+  agent: Agent;
+  upstream: Upstream;
+  /** Absent when the run takes over a task that the provider has already. */
+  delivery?: Delivery;
+}
+
+/** Carries one task on this replica, until it ends, waits for its consumer, or is taken away. */
+export class Run {
+  /** The extensions that the provider activated, once its first answer is stored; or why there is none. */
+  readonly accepted: Promise<string[]>;
+  readonly #services: Services;
+  readonly #parts: RunParts;
+  readonly #agent: Agent;
+  readonly #upstream: Upstream;
+  readonly #writer: TaskWriter;
+  readonly #recorder: Recorder;
+  readonly #abort = new AbortController();
+  #accept!: (extensions: string[]) => void;
+  #refuse!: (error: LegateError) => void;
+  #stopCarrying: ((options: { ended: boolean }) => void) | undefined;
+  #linger: NodeJS.Timeout | undefined;
+  #onNews: (() => void) | undefined;
+  #extensions: string[] | undefined;
+  #isSending = false;
+  #isLeaving = false;
+
+  constructor(
+    services: Services,
+    parts: RunParts,
+    { history, agent, upstream }: Assignment,
+    review?: OutputReview,
+  ) {
+    this.#services = services;
+    this.#parts = parts;
+    this.#agent = agent;
+    this.#upstream = upstream;
+    this.accepted = new Promise((resolve, reject) => {
+      this.#accept = resolve;
+      this.#refuse = reject;
+    });
+    // A takeover has no caller to hear of it.
+    this.accepted.catch(() => {});
+    const hooks = {
+      lost: () => this.#lost(),
+      stalled: (error: LegateError) => this.#stalled(error),
+    };
+    this.#writer = new TaskWriter(services, { journal: parts.journal, hooks }, history);
+    this.#recorder = new Recorder(services, {
+      writer: this.#writer,
+      agent,
+      review,
+      keepsLease: !upstream.tasks,
+    });
+    this.#stopCarrying = parts.feed.carry(history.value.id);
+  }
+
+  get task(): TaskRecord {
+    return this.#writer.task;
+  }
+
+  /** Whether waiting for the run would save something that another replica cannot pick up. */
+  get isWorthAwaiting(): boolean {
+    return this.#isSending || (!this.#upstream.tasks && !isInterrupted(this.task.state));
+  }
+
+  async carry(delivery: Delivery | undefined): Promise<void> {
+    let unwatch: Promise<() => void> | undefined;
+    const watchLater = setTimeout(() => (unwatch = this.#watch()), WATCH_AFTER_MS);
+    try {
+      await this.#work(delivery);
+    } catch (error) {
+      await this.#fail(toLegateError(error));
+    } finally {
+      clearTimeout(watchLater);
+      clearTimeout(this.#linger);
+      void unwatch?.then((stop) => stop());
+      this.#release(isFinal(this.task.state));
+      const task = { ...this.task, upstream: this.#recorder.upstreamIds };
+      this.#parts.notices.send(task, this.#upstream.tasks ? undefined : { status: 'delivered' });
+    }
+  }
+
+  /** Looks at the record, which someone else may have changed. */
+  check(): void {
+    if (!this.#writer.holds) return;
+    this.#writer.reload().then(
+      () => this.#onNews?.(),
+      (error: unknown) => logFailure(this.#services.logger, 'reading a task', error),
+    );
+  }
+
+  /** Stores what has arrived and stops, leaving the task to be taken over at once. */
+  async handOver(): Promise<void> {
+    if (this.#isLeaving) return;
+    this.#isLeaving = true;
+    this.#abort.abort();
+    this.#onNews?.();
+    this.#refuse(new LegateError('shutting_down', 'The gateway is shutting down.'));
+    await this.#writer.flush();
+    if (!this.#writer.holds) return;
+    this.#writer.abandon();
+    await this.#parts.journal.surrender(this.task);
+  }
+
+  abandon(): void {
+    this.#writer.abandon();
+    this.#abort.abort();
+  }
+
+  async #work(first: Delivery | undefined): Promise<void> {
+    if (first) await this.#deliver(first);
+    if (this.#upstream.tasks) return this.#recorder.isResting ? undefined : this.#follow();
+    while (this.#writer.holds && !this.#abort.signal.aborted) {
+      if (!isInterrupted(this.task.state)) {
+        throw new ProviderError(
+          'provider_invalid_response',
+          'The provider stopped without a result.',
+        );
+      }
+      const request = await this.#nextRequest();
+      if (request) await this.#deliver({ request });
+    }
+  }
+
+  async #deliver({ request, ticket, blocking, receivedAt }: Delivery): Promise<void> {
+    const [recorder, writer] = [this.#recorder, this.#writer];
+    const sentAt = performance.now();
+    this.#extensions = request.extensions;
+    this.#isSending = true;
+    const { outgoing, mayMissEvents } = recorder.beginTurn(request);
+    let activated: string[] = [];
+    try {
+      const reply = await this.#upstream.send(outgoing, this.#call(this.#abort.signal, ticket));
+      activated = reply.extensions;
+      for await (const events of reply.events) {
+        if (this.#isSending) this.#arrived(events);
+        if (!writer.holds) return;
+        recorder.take(mayMissEvents ? events.filter((event) => 'message' in event) : events);
+        if (recorder.isResting || mayMissEvents) break;
+        if (writer.queuedBytes > MAX_QUEUED_BYTES) await this.#flush(activated);
+        else this.#flushSoon(activated, blocking);
+      }
+      if (!mayMissEvents) recorder.endStream();
+    } catch (error) {
+      if (this.#abort.signal.aborted) return;
+      if (this.#isSending) return await this.#undelivered(request, error);
+      if (!this.#upstream.tasks || !isPassing(error)) throw error;
+    } finally {
+      this.#isSending = false;
+    }
+
+    const answeredAt = performance.now();
+    await this.#flush(activated);
+    if (!recorder.isResting) return;
+    const gatewayMs = sentAt - (receivedAt ?? sentAt) + performance.now() - answeredAt;
+    await this.#services.activity.note({
+      type: 'turn.ended',
+      task: this.task,
+      providerMs: answeredAt - sentAt,
+      gatewayMs,
+    });
+  }
+
+  #arrived(events: StreamResponse[]): void {
+    this.#isSending = false;
+    this.#recorder.identify(events);
+    this.#writer.markLease('arrived');
+  }
+
+  /** A first message takes its task with it. After a follow-up, the task is as it was. */
+  async #undelivered(request: RequestEvent, thrown: unknown): Promise<void> {
+    const error = toLegateError(thrown);
+    if (this.#recorder.upstreamIds?.taskId === undefined) throw error;
+    const isProviders = error instanceof ProviderError;
+    const wasRefused =
+      !isProviders || error.unsent || error.rpcCode !== undefined || !isPassing(error);
+    if (!wasRefused && !this.#upstream.tasks) throw error;
+    if (wasRefused) this.#recorder.withdraw(request, error);
+    else this.#writer.markLease('arrived');
+    await this.#writer.flush();
+    this.#refuse(error);
+  }
+
+  async #follow(): Promise<void> {
+    const [recorder, writer] = [this.#recorder, this.#writer];
+    const { signal } = this.#abort;
+    const { tasks } = this.#upstream;
+    const id = recorder.upstreamIds?.taskId;
+    if (!writer.holds || signal.aborted || !tasks) return;
+    if (id === undefined)
+      throw new ProviderError('provider_invalid_response', 'The provider named no task.');
+    const snapshots = snapshotsOf(this.#services, {
+      id,
+      tasks,
+      signal,
+      call: (callSignal) => this.#call(callSignal),
+      progress: () => recorder.count,
+      mayWait: () => this.task.state !== TaskState.inputRequired,
+    });
+    for await (const events of snapshots) {
+      recorder.takePolled(events);
+      await this.#flush([]);
+      if (!writer.holds) return;
+    }
+  }
+
+  /** Waits for the answer to a question, which any replica may have put in the log. */
+  async #nextRequest(): Promise<RequestEvent | undefined> {
+    const { sending } = this.task.lease ?? {};
+    if (sending !== undefined) return this.#writer.readRequest(sending);
+    await new Promise<void>((resolve) => (this.#onNews = resolve));
+    return undefined;
+  }
+
+  async #fail(error: LegateError): Promise<void> {
+    if (!this.#writer.holds || this.#abort.signal.aborted) return;
+    if (error.code === 'internal_error')
+      logFailure(this.#services.logger, 'carrying a task', error.cause);
+    this.#abort.abort();
+    this.#recorder.fail(error);
+    await this.#writer.flush();
+    if (this.#recorder.upstreamIds?.taskId === undefined) this.#refuse(error);
+  }
+
+  #flushSoon(extensions: string[], lingers: boolean | undefined): void {
+    const flush = () => {
+      this.#linger = undefined;
+      this.#flush(extensions).catch((error: unknown) =>
+        logFailure(this.#services.logger, 'storing events', error),
+      );
+    };
+    if (lingers) this.#linger ??= setTimeout(flush, LINGER_MS);
+    else flush();
+  }
+
+  async #flush(extensions: string[]): Promise<void> {
+    await this.#writer.flush();
+    this.#accept(extensions);
+  }
+
+  #call(signal: AbortSignal, ticket?: Ticket) {
+    const [task, agent, extensions] = [this.task, this.#agent, this.#extensions];
+    return this.#parts.calls.call({ task, agent, extensions, signal, ticket });
+  }
+
+  async #watch(): Promise<() => void> {
+    const { store, logger } = this.#services;
+    try {
+      return await store.watch(leaseChannel(this.task.id), () => this.check());
+    } catch (error) {
+      logFailure(logger, 'watching a task', error);
+      // Without signals, the record is read now and then.
+      const timer = setInterval(() => this.check(), 1000);
+      return () => clearInterval(timer);
+    } finally {
+      this.check();
+    }
+  }
+
+  #lost(): void {
+    this.#release(false);
+    // A provider can only be told of a cancel by its own id of the task, which its first event has.
+    const awaitsId = this.#isSending && this.#upstream.tasks && !this.#recorder.upstreamIds?.taskId;
+    if (!awaitsId) this.#abort.abort();
+    this.#onNews?.();
+  }
+
+  #stalled(error: LegateError): void {
+    this.#refuse(error);
+    this.#parts.feed.interrupt(this.task.id, error);
+  }
+
+  #release(ended: boolean): void {
+    this.#accept([]);
+    this.#stopCarrying?.({ ended });
+    this.#stopCarrying = undefined;
+  }
+}
