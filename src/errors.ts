@@ -34,6 +34,7 @@ export const ERROR_STATUS = {
   provider_invalid_response: 502,
   provider_unavailable: 503,
   store_unavailable: 503,
+  issuer_unavailable: 503,
   overloaded: 503,
   shutting_down: 503,
   provider_timeout: 504,

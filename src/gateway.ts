@@ -1,4 +1,3 @@
-import { pino } from 'pino';
 import { localUrl, resolveConfig } from './config/config.js';
 import { recordUrl, resolveSecrets } from './config/data-folder.js';
 import type { GatewayOptions } from './config/settings.js';
@@ -8,6 +7,7 @@ import { HttpServer } from './http/server.js';
 import { logFailure } from './periodic.js';
 import { Catalogue } from './registry/catalogue.js';
 import { openStore } from './store/open.js';
+import { createLogger } from './telemetry/logger.js';
 import { Outbound } from './upstreams/outbound.js';
 import { compileValidators } from './validation.js';
 import { wireAgents } from './wiring/agents.js';
@@ -58,7 +58,7 @@ export async function startGateway(
   options: GatewayOptions,
 ): Promise<{ gateway: Gateway; assembly: Assembly }> {
   const config = resolveConfig(options);
-  const logger = config.logger ?? pino({ level: config.logLevel ?? 'info' });
+  const logger = createLogger(config);
   const secrets = resolveSecrets(config, logger);
   const outbound = new Outbound({ egressAllow: config.egressAllow ?? [], limits: config.limits });
   const started: Part[] = [];

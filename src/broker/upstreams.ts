@@ -90,6 +90,12 @@ export class Upstreams {
     return this.#entries.get(agentId)?.upstream?.health();
   }
 
+  /** Resolves if the provider is up. Either way its `health` follows the outcome. */
+  async probe(agent: Agent): Promise<void> {
+    const signal = AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(PROBE_INTERVAL_MS)]);
+    await (await this.get(agent)).probe?.(signal);
+  }
+
   async #connect(agent: Agent): Promise<GuardedUpstream> {
     const { vault, connectors, refresher } = this.#parts;
     const [connection, connector] = await Promise.all([
@@ -113,11 +119,10 @@ export class Upstreams {
 
   /** A provider that is down gets no routed calls, so only a probe can find that it is back. */
   async #probeTheSick(): Promise<void> {
-    const signal = AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(PROBE_INTERVAL_MS)]);
     const sick = [...this.#entries.values()].filter(
       ({ upstream }) => upstream?.health() === 'down',
     );
-    await Promise.allSettled(sick.map(async ({ upstream }) => upstream?.probe?.(signal)));
+    await Promise.allSettled(sick.map(({ agent }) => this.probe(agent)));
   }
 }
 

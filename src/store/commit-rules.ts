@@ -29,10 +29,8 @@ function checkNumbers(write: Write): void {
   }
   if (write.op === 'index') checkInteger(write, 'score', write.score);
   if (write.op === 'trim') checkInteger(write, 'below', write.below);
-  if (write.op === 'increment') {
-    checkInteger(write, 'by', write.by);
-    if (write.max !== undefined) checkInteger(write, 'max', write.max);
-  }
+  if (write.op === 'increment') checkInteger(write, 'by', write.by);
+  if ('max' in write && write.max !== undefined) checkInteger(write, 'max', write.max);
 }
 
 function checkInteger({ op, key }: Write, field: string, value: number): void {

@@ -42,7 +42,7 @@ export type CommitResult =
   /** `results` has, for each of `writes`, the log's new length, the counter's new value, or 0. */
   | { ok: true; results: number[] }
   | { ok: false; reason: 'conflict' }
-  /** The increment at `writes[index]` would have passed its `max`. */
+  /** The write at `writes[index]` would have passed its `max`. */
   | { ok: false; reason: 'limit'; index: number };
 
 /**
@@ -54,8 +54,11 @@ export type Write =
   | { op: 'delete'; key: string }
   | { op: 'expire'; key: string; ttlMs: number }
   | { op: 'append'; key: string; entries: string[]; ttlMs?: number }
-  /** Adds a member to an index, or moves it to a new score. */
-  | { op: 'index'; key: string; member: string; score: number; ttlMs?: number }
+  /**
+   * Adds a member to an index, or moves it to a new score. With `max`, which counts only in
+   * `writes` and as the first of them on its key, the index must have fewer members beforehand.
+   */
+  | { op: 'index'; key: string; member: string; score: number; max?: number; ttlMs?: number }
   | { op: 'unindex'; key: string; member: string }
   /** Drops the members of an index that score below `below`. */
   | { op: 'trim'; key: string; below: number }

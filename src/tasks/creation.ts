@@ -28,6 +28,8 @@ export interface NewTask {
   parent?: StoredTask;
   reservations?: Reservation[];
   also?: { commit: Commit; events?: Event[] };
+  /** Called when the task is not created after all, with the refusal if there is one. */
+  abandon?: (error?: unknown) => Promise<void>;
 }
 
 export function parentNotUnderWay(): LegateError {
@@ -47,7 +49,19 @@ export class TaskCreator {
   }
 
   /** Answers `'exists'` if the id is taken, as it is when an idempotent request is repeated. */
-  create(request: NewTask): Promise<History | 'exists'> {
+  async create(request: NewTask): Promise<History | 'exists'> {
+    let created: History | 'exists';
+    try {
+      created = await this.#store(request);
+    } catch (error) {
+      await request.abandon?.(error);
+      throw error;
+    }
+    if (created === 'exists') await request.abandon?.();
+    return created;
+  }
+
+  #store(request: NewTask): Promise<History | 'exists'> {
     const { activity, limits, now } = this.#services;
     const { task, events, also } = request;
     const raw = JSON.stringify(task);

@@ -36,6 +36,8 @@ export interface TaskRecord {
   state: TaskState;
   /** Both sides have agreed. Until then the task is `open`, and has no tokens. */
   assigned: boolean;
+  /** When they agreed, if that was later than the task's creation. */
+  assignedAt?: number;
   /** The task waits for a person's approval before its provider hears of it. */
   awaitingApproval?: boolean;
   review?: 'verified' | 'disputed';

@@ -15,10 +15,10 @@ export function advance(
   if (state !== undefined && isFinal(task.state)) {
     throw new Error(`Task ${task.id} is over, and its state cannot change`);
   }
-  if (state === undefined || state === task.state) {
-    return change.patch ? { ...task, ...change.patch } : task;
-  }
-  const next = { ...task, ...change.patch, state, updatedAt: now };
+  const patch =
+    change.patch?.assigned && !task.assigned ? { ...change.patch, assignedAt: now } : change.patch;
+  if (state === undefined || state === task.state) return patch ? { ...task, ...patch } : task;
+  const next = { ...task, ...patch, state, updatedAt: now };
   if (!isFinal(state)) return next;
   return { ...next, endedAt: now, lease: undefined, awaitingApproval: undefined };
 }

@@ -23,11 +23,18 @@ forEachStore('delegation', (backend) => {
     const headers = { 'Legate-Parent-Task': turn.headers['legate-task-id'] };
     const child = await gateway.client(next, agents[self], { headers });
     const { task } = await child.send(rest.join(' '));
+    if (task.status.state === TaskState.canceled) await turn.gate('its own cancel');
     turn.artifact(`${self}(${textsOf(task)})`);
   };
   const introspect = async (agent, call, more = {}) =>
-    (await agent.api('POST', '/api/execution/sessions/introspect', { token: tokenOf(call), ...more })).body;
-  const treeOf = async (id, caller = user) => (await caller.api('GET', `/api/tasks/${id}/tree`)).body;
+    (
+      await agent.api('POST', '/api/execution/sessions/introspect', {
+        token: tokenOf(call),
+        ...more,
+      })
+    ).body;
+  const treeOf = async (id, caller = user) =>
+    (await caller.api('GET', `/api/tasks/${id}/tree`)).body;
   const start = async (text, headers?) => {
     const client = await gateway.client('a', user, { headers });
     return (await client.send(request(text, {}, { returnImmediately: true }))).task;
@@ -40,10 +47,16 @@ forEachStore('delegation', (backend) => {
     });
 
   before(async () => {
-    gateway = await TestGateway.start(backend, { limits: { maxDelegationDepth: 3, maxTreeSize: 6 } });
+    gateway = await TestGateway.start(backend, {
+      limits: { maxDelegationDepth: 3, maxTreeSize: 6 },
+    });
     user = await gateway.user();
     agents.a = await gateway.agent('a', { script: relay('a') }, TOKENS);
-    agents.b = await gateway.agent('b', { script: relay('b'), dialect: '0.3', refuseCancel: true }, TOKENS);
+    agents.b = await gateway.agent(
+      'b',
+      { script: relay('b'), dialect: '0.3', refuseCancel: true },
+      TOKENS,
+    );
     agents.c = await gateway.agent('c', { script: relay('c') }, TOKENS);
   });
   after(() => gateway.close());
@@ -62,10 +75,17 @@ forEachStore('delegation', (backend) => {
 
     agents.c.provider.open('main');
     const [{ task }, ...updates] = await events;
-    expect(updates.find((event) => event.artifactUpdate).artifactUpdate.artifact.parts[0].text).to.equal('a(b(hold main))');
-    for (const [agent, turn] of turns) expect(await introspect(agent, turn)).to.deep.equal({ active: false });
+    expect(
+      updates.find((event) => event.artifactUpdate).artifactUpdate.artifact.parts[0].text,
+    ).to.equal('a(b(hold main))');
+    for (const [agent, turn] of turns)
+      expect(await introspect(agent, turn)).to.deep.equal({ active: false });
     const tree = flatten(await treeOf(task.id));
-    expect(tree.map(({ agentId, status }) => `${agentId} ${status}`)).to.deep.equal(['a completed', 'b completed', 'c completed']);
+    expect(tree.map(({ agentId, status }) => `${agentId} ${status}`)).to.deep.equal([
+      'a completed',
+      'b completed',
+      'c completed',
+    ]);
     expect(tree.map(({ scopes }) => scopes)).to.deep.equal([BASE, BASE, BASE]);
   });
 
@@ -75,9 +95,14 @@ forEachStore('delegation', (backend) => {
     await agents.c.provider.reached('cascade');
     const turns = Object.values(agents).map((agent) => [agent, agent.provider.turns.at(-1)]);
 
-    expect((await (await gateway.client('a', user)).cancel(task.id)).status.state).to.equal(TaskState.canceled);
-    expect(flatten(await treeOf(task.id)).map(({ status }) => status)).to.deep.equal(Array(3).fill('canceled'));
-    for (const [agent, turn] of turns) expect(await introspect(agent, turn)).to.deep.equal({ active: false });
+    expect((await (await gateway.client('a', user)).cancel(task.id)).status.state).to.equal(
+      TaskState.canceled,
+    );
+    expect(flatten(await treeOf(task.id)).map(({ status }) => status)).to.deep.equal(
+      Array(3).fill('canceled'),
+    );
+    for (const [agent, turn] of turns)
+      expect(await introspect(agent, turn)).to.deep.equal({ active: false });
     await eventually(async () => {
       const notices = flatten(await treeOf(task.id)).map(({ cancelNotice }) => cancelNotice.status);
       expect(notices).to.deep.equal(['delivered', 'refused', 'delivered']);
@@ -85,7 +110,9 @@ forEachStore('delegation', (backend) => {
 
     const notice = await agents.c.provider.received('cancel');
     expect((await introspect(agents.c, notice)).scopes).to.deep.equal(['cancel:task']);
-    expect(await introspect(agents.c, notice, { scopes: ['execute:task'] })).to.deep.equal({ active: false });
+    expect(await introspect(agents.c, notice, { scopes: ['execute:task'] })).to.deep.equal({
+      active: false,
+    });
     expect((await treeOf(bystander.id)).status).to.equal('assigned');
   });
 
@@ -96,8 +123,12 @@ forEachStore('delegation', (backend) => {
     await client.cancel(id);
     expect((await collect(events)).at(-1).statusUpdate.status.state).to.equal(TaskState.canceled);
     agents.b.provider.open('late');
-    await eventually(async () => expect((await treeOf(id)).cancelNotice.status).to.equal('refused'));
-    expect(await client.get(id)).to.nested.include({ 'status.state': TaskState.canceled }).and.not.have.property('artifacts');
+    await eventually(async () =>
+      expect((await treeOf(id)).cancelNotice.status).to.equal('refused'),
+    );
+    expect(await client.get(id))
+      .to.nested.include({ 'status.state': TaskState.canceled })
+      .and.not.have.property('artifacts');
   });
 
   it('tells a provider of a cancel that came before its first word', async () => {
@@ -118,7 +149,13 @@ forEachStore('delegation', (backend) => {
 
   it('cancels the children of a task that completes, direct ones too', async () => {
     const task = await start('hold parent');
-    const child = await created(agents.a.api('POST', '/api/tasks', { agentId: 'c', description: 'Side job', parentTaskId: task.id }));
+    const child = await created(
+      agents.a.api('POST', '/api/tasks', {
+        agentId: 'c',
+        description: 'Side job',
+        parentTaskId: task.id,
+      }),
+    );
     const events = (await gateway.client('a', user)).subscribe(task.id);
     await events.next();
     agents.a.provider.open('parent');
@@ -129,16 +166,23 @@ forEachStore('delegation', (backend) => {
 
   it('only narrows scopes, and names the one that is too many', async () => {
     const task = await start('hold narrow', { 'Legate-Scopes': 'execute:task delegate:task' });
-    const wider = await delegate(agents.a, task.id, { 'legate-scopes': 'execute:task status:update' });
+    const wider = await delegate(agents.a, task.id, {
+      'legate-scopes': 'execute:task status:update',
+    });
     expect(wider.status).to.equal(403);
     expect(wider.body.error.message).to.include('status:update');
     const child = (await delegate(agents.a, task.id)).body.task;
     expect((await treeOf(child.id)).scopes).to.deep.equal(['execute:task', 'delegate:task']);
-    expect(await failureOf(start('hello', { 'Legate-Scopes': 'pay:anyone' }))).to.include('pay:anyone');
+    expect(await failureOf(start('hello', { 'Legate-Scopes': 'pay:anyone' }))).to.include(
+      'pay:anyone',
+    );
   });
 
   it('lets only the provider delegate, and only under delegate:task', async () => {
-    const [task, leaf] = [await start('hold only'), await start('hold only', { 'Legate-Scopes': 'execute:task' })];
+    const [task, leaf] = [
+      await start('hold only'),
+      await start('hold only', { 'Legate-Scopes': 'execute:task' }),
+    ];
     expect((await delegate(user, task.id)).status).to.equal(403);
     expect((await delegate(agents.b, task.id)).status).to.equal(404);
     expect((await delegate(agents.a, leaf.id)).body.error.message).to.include('delegate:task');
@@ -149,14 +193,23 @@ forEachStore('delegation', (backend) => {
     const client = await gateway.client('a', user);
     expect(textsOf((await client.send('a a a end')).task)).to.deep.equal(['a(a(a(end)))']);
     const { task } = await client.send('a a a a end');
-    expect(flatten(await treeOf(task.id)).map(({ status }) => status)).to.deep.equal(['completed', 'completed', 'completed', 'failed']);
+    expect(flatten(await treeOf(task.id)).map(({ status }) => status)).to.deep.equal([
+      'completed',
+      'completed',
+      'completed',
+      'failed',
+    ]);
   });
 
   it('caps the size of a tree, however many children come at once', async () => {
     const task = await start('hold wide');
-    const answers = await Promise.all(Array.from({ length: 12 }, () => delegate(agents.a, task.id)));
+    const answers = await Promise.all(
+      Array.from({ length: 12 }, () => delegate(agents.a, task.id)),
+    );
     expect(answers.filter(({ status }) => status === 200)).to.have.length(5);
-    expect(answers.find(({ status }) => status === 403).body.error.message).to.include('maxTreeSize');
+    expect(answers.find(({ status }) => status === 403).body.error.message).to.include(
+      'maxTreeSize',
+    );
     expect((await treeOf(task.id)).children).to.have.length(5);
   });
 
@@ -165,7 +218,9 @@ forEachStore('delegation', (backend) => {
     const task = await start('hold above');
     const child = (await delegate(agents.a, task.id, {}, 'secret')).body.task;
     const seen = await user.api('GET', `/api/tasks/${child.id}`);
-    expect(seen.body).to.include({ status: 'completed', agentId: '(private)' }).and.not.have.property('history');
+    expect(seen.body)
+      .to.include({ status: 'completed', agentId: '(private)' })
+      .and.not.have.property('history');
     expect(JSON.stringify(await treeOf(task.id))).to.not.include('secret');
     expect((await agents.a.api('GET', `/api/tasks/${child.id}`)).body.artifacts).to.have.length(1);
   });
@@ -186,8 +241,15 @@ forEachStore('delegation', (backend) => {
       Promise.all(
         ['/agents/a/', '/a2a'].flatMap((path) =>
           probes(id).map(async ([method, params]) => {
-            const call = { jsonrpc: '2.0', id: 1, method, params: { ...params, ...(params.message && { metadata: { agentId: 'a' } }) } };
-            const { status, body } = await stranger.api('POST', path, call, { 'a2a-version': '1.0' });
+            const call = {
+              jsonrpc: '2.0',
+              id: 1,
+              method,
+              params: { ...params, ...(params.message && { metadata: { agentId: 'a' } }) },
+            };
+            const { status, body } = await stranger.api('POST', path, call, {
+              'a2a-version': '1.0',
+            });
             return { status, body };
           }),
         ),
@@ -211,11 +273,15 @@ forEachStore('delegation', (backend) => {
     const skills = [{ id: 'rhyme', name: 'Rhyme', description: 'Finds rhymes', tags: ['verse'] }];
     const poet = await gateway.agent('poet', { card: { skills } });
     const root = await connect(gateway.url, { key: user.key });
-    expect((await root.send('rhymes')).message.parts[1].data.items.map(({ id }) => id)).to.deep.equal(['poet']);
+    expect(
+      (await root.send('rhymes')).message.parts[1].data.items.map(({ id }) => id),
+    ).to.deep.equal(['poet']);
     for (const metadata of [{ agentId: 'poet' }, { skillId: 'rhyme' }]) {
       const { task } = await root.send(request('ask', { metadata }));
       expect(root.responses.at(-1).headers.get('legate-agent-id')).to.equal('poet');
-      expect(textsOf((await root.send(request('moon', { taskId: task.id }))).task)).to.deep.equal(['moon']);
+      expect(textsOf((await root.send(request('moon', { taskId: task.id }))).task)).to.deep.equal([
+        'moon',
+      ]);
     }
     expect(poet.provider.turns).to.have.length(4);
   });

@@ -81,6 +81,8 @@ export function taskRoutes(edge: Edge): Route[] {
       async handle({ caller, body, request }) {
         const headers = {
           parentTaskId: request.get('legate-parent-task'),
+          budget: request.get('legate-budget'),
+          classification: request.get('legate-classification'),
           traceparent: request.get('traceparent'),
           tracestate: request.get('tracestate'),
           idempotencyKey: request.get('idempotency-key'),

@@ -26,7 +26,7 @@ export function encodeCommit(commit: Commit, names: Names): ScriptCall {
   }
   for (const { key, start, ceiling, index } of limits) {
     call.keys.push(names.key(key));
-    call.args.push(start ?? '', ceiling, index);
+    call.args.push(start ?? 'GET', ceiling, index);
   }
   for (const write of writes) addWrite(call, write, names);
   for (const write of after) addWrite(call, write, names);
@@ -79,7 +79,7 @@ function addWrite({ keys, args }: ScriptCall, write: Write, names: Names): void 
 interface Limit {
   key: string;
   index: number;
-  /** What the counter starts from, if this commit resets it. Otherwise the script reads it. */
+  /** What the count starts from, if this commit resets it, or the command that reads it. */
   start: string | undefined;
   /** The highest start from which the increments so far stay within `max`. */
   ceiling: number;
@@ -89,6 +89,9 @@ interface Limit {
 function limitsOf(writes: Write[]): Limit[] {
   const limits: Limit[] = [];
   for (const [index, write] of writes.entries()) {
+    if (write.op === 'index' && write.max !== undefined) {
+      limits.push({ key: write.key, index, start: 'ZCARD', ceiling: write.max - 1 });
+    }
     if (write.op !== 'increment' || write.max === undefined) continue;
     const limit: Limit = { key: write.key, index, start: undefined, ceiling: write.max - write.by };
     for (const earlier of writes.slice(0, index).reverse()) {

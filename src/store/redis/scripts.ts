@@ -38,7 +38,7 @@ for _ = 1, ARGV[2] do
   k, a = k + 1, a + 2
 end
 for _ = 1, ARGV[3] do
-  local start = ARGV[a] ~= '' and ARGV[a] or call('GET', KEYS[k]) or 0
+  local start = tonumber(ARGV[a]) or call(ARGV[a], KEYS[k]) or 0
   if tonumber(start) > tonumber(ARGV[a + 1]) then return tonumber(ARGV[a + 2]) end
   k, a = k + 1, a + 3
 end

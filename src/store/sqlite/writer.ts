@@ -14,6 +14,7 @@ export const WRITES = {
   append: 'INSERT INTO entries (key_id, position, entry) VALUES (?, ?, ?)',
   index: `INSERT INTO members (key_id, member, score) VALUES (?, ?, ?)
           ON CONFLICT DO UPDATE SET score = excluded.score`,
+  size: 'SELECT count(*) FROM members WHERE key_id = ?',
   unindex: 'DELETE FROM members WHERE key_id = ? AND member = ?',
   trim: 'DELETE FROM members WHERE key_id = ? AND score < ?',
   removeIfEmpty: `DELETE FROM keys
@@ -78,6 +79,7 @@ export class Writer {
   #applyAll({ writes = [], after = [] }: Commit): CommitResult {
     const results: number[] = [];
     for (const [index, write] of writes.entries()) {
+      if (write.op === 'index' && this.#isFull(write)) return { ok: false, reason: 'limit', index };
       const result = this.#apply(write);
       if (write.op === 'increment' && result > (write.max ?? Infinity)) {
         return { ok: false, reason: 'limit', index };
@@ -86,6 +88,13 @@ export class Writer {
     }
     for (const write of after) this.#apply(write);
     return { ok: true, results };
+  }
+
+  #isFull({ key, max }: WriteOf<'index'>): boolean {
+    if (max === undefined) return false;
+    const row = this.#find(key);
+    const [size] = row ? (this.#sql.size.get([row.id]) as [number]) : [0];
+    return size >= max;
   }
 
   #holds(key: string, value: string | undefined): boolean {
