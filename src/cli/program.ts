@@ -11,6 +11,7 @@ import * as backup from './backup.js';
 import * as keys from './keys.js';
 import * as manifests from './manifests.js';
 import * as migrate from './migrate.js';
+import * as secrets from './secrets.js';
 import { formatFinding, note, toJson } from './output.js';
 import * as send from './send.js';
 import * as serve from './serve.js';
@@ -18,7 +19,7 @@ import * as tasks from './tasks.js';
 import * as users from './users.js';
 
 /** Each group imports its heavy code inside its actions, so that no command pays for another. */
-const GROUPS = [demo, serve, agents, send, tasks, users, keys, manifests, migrate, backup];
+const GROUPS = [demo, serve, agents, send, tasks, users, keys, secrets, manifests, migrate, backup];
 
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };

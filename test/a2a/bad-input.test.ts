@@ -30,7 +30,7 @@ describe('bad input at the A2A edge', () => {
     ['positional params', call('GetTask', ['t']), {}, -32602, 'params'],
     ['a message without parts', send(say('', { parts: [] })), {}, -32602, 'message.parts'],
     ['a negative length', call('GetTask', { id: 't', historyLength: -1 }), {}, -32602, 'history'],
-    ['a made-up page token', call('ListTasks', { pageToken: '?' }), {}, -32602, 'pageToken'],
+    ['a made-up page token', call('ListTasks', { pageToken: '?' }), {}, -32602, 'cursor'],
     ['a future version', send(), { 'A2A-Version': '2.0' }, -32009, '1.0 or 0.3'],
     ['a form', send(), { 'Content-Type': 'text/plain' }, -32005, 'Content-Type'],
     ['a wordy event id', send(), { 'Last-Event-ID': 'first' }, -32602, 'Last-Event-ID'],

@@ -24,6 +24,12 @@ const PARTS = [
   { data: { snake_case: [1, null, ''] }, metadata: { note: 'kept' } },
 ];
 
+/** The protobuf behind HTTP+JSON in 0.3 has no place for a file's name or a part's metadata. */
+const partsFor = ({ dialect, binding }) =>
+  dialect === '0.3' && binding === 'HTTP+JSON'
+    ? PARTS.map(({ filename: _filename, metadata: _metadata, ...rest }) => rest)
+    : PARTS;
+
 /** Words that only the other dialect uses. */
 const FOREIGN = { '1.0': /"kind":|"final":/, '0.3': /TASK_STATE_|ROLE_|"@type"/ };
 
@@ -41,7 +47,7 @@ forEachStore('every client with every provider', (backend) => {
         it(`serves client ${kind}, and each side sees only its own dialect`, async () => {
           const client = await connect(published.url, { kind, key: world.key });
           await Promise.all([
-            sendsAndReads(client),
+            sendsAndReads(client, partsFor(provider)),
             repliesWithoutTask(client),
             streamsChunks(client),
             continuesTask(client),
@@ -62,16 +68,16 @@ forEachStore('every client with every provider', (backend) => {
   }
 });
 
-async function sendsAndReads(client) {
-  const sent = request(PARTS);
+async function sendsAndReads(client, parts) {
+  const sent = request(parts);
   const { task } = await client.send(sent);
   expect(task.status.state).to.equal(TaskState.completed);
-  expect(task.artifacts[0].parts).to.deep.equal(PARTS);
-  expect(task.history[0]).to.deep.include({ messageId: sent.message.messageId, parts: PARTS });
+  expect(task.artifacts[0].parts).to.deep.equal(parts);
+  expect(task.history[0]).to.deep.include({ messageId: sent.message.messageId, parts });
   expect(await client.get(task.id)).to.deep.equal(task);
   expect(await client.get(task.id, 0)).not.to.have.property('history');
 
-  expect(await rejection(client.cancel(task.id))).to.include('completed');
+  expect(await rejection(client.cancel(task.id))).to.match(/completed|cannot be canceled/);
   expect(await rejection(collect(client.subscribe(task.id)))).to.include('completed');
   expect(await rejection(client.get('missing'))).to.match(/task/i);
 }

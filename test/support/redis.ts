@@ -1,12 +1,11 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import type { Socket } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import type { Certificates } from './certificates.js';
-import { freePort, isInstalled, temporaryFolder } from './machine.js';
+import { freePort, isInstalled, killWithThisProcess, temporaryFolder } from './machine.js';
 
 export interface RedisServerOptions {
   password?: string;
@@ -158,16 +157,4 @@ export class RedisServer {
     }
     return [...lines, ...config, ''];
   }
-}
-
-/** A shell waits on a pipe from this process, which closes even if this process gets SIGKILL. */
-function killWithThisProcess(child: ChildProcess): void {
-  const script = 'trap "" INT TERM HUP; read released || kill -9 "$0"';
-  const guard = spawn('sh', ['-c', script, String(child.pid)], {
-    stdio: ['pipe', 'ignore', 'ignore'],
-  });
-  guard.unref();
-  guard.stdin.on('error', () => {});
-  (guard.stdin as Socket).unref();
-  child.once('exit', () => guard.stdin.end('\n'));
 }
