@@ -87,7 +87,8 @@ export const PROMISES: Record<string, (evidence: Evidence) => Iterable<string>> 
     for (const [id, gists] of pushed) {
       const task = tasks.get(id);
       const heard = gists.filter((gist) => gist !== 'working' && gist !== 'submitted');
-      if (task?.endedAt) yield* differences(`${id}'s webhook`, heard, [...task.chunks, task.status]);
+      if (task?.endedAt)
+        yield* differences(`${id}'s webhook`, heard, [...task.chunks, task.status]);
     }
   },
 

@@ -74,7 +74,9 @@ function judge(evidence: Evidence): boolean {
   for (const [promise, breachesOf] of Object.entries(PROMISES)) {
     const breaches = [...breachesOf(evidence)];
     passed &&= breaches.length === 0;
-    console.log(breaches.length === 0 ? `ok    ${promise}` : `FAIL  ${promise}: ${breaches.length}`);
+    console.log(
+      breaches.length === 0 ? `ok    ${promise}` : `FAIL  ${promise}: ${breaches.length}`,
+    );
     for (const breach of breaches.slice(0, SHOWN_BREACHES)) console.log(`        ${breach}`);
   }
   return passed;

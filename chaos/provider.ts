@@ -1,6 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Request, Response } from 'express';
-import { startAgent, type AgentOptions, type TestAgent, type Turn } from '../test/support/agents.js';
+import {
+  startAgent,
+  type AgentOptions,
+  type TestAgent,
+  type Turn,
+} from '../test/support/agents.js';
 
 /** What a provider itself wrote down about one of the gateway's tasks. */
 export interface Work {
