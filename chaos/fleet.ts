@@ -4,7 +4,7 @@ import { GatewayProcess } from '../test/support/gateway-process.js';
 import { temporaryFolder } from '../test/support/machine.js';
 import { startRedis, type RedisServer } from '../test/support/redis.js';
 
-const YEAR_SECONDS = 365 * 24 * 60 * 60;
+const HOUR_SECONDS = 3600;
 const PAUSE_MS = (DEFAULT_LIMITS.leaseSeconds + 3) * 1000;
 const OUTAGE_MS = 1000;
 const ASK_TRIES = 100;
@@ -22,7 +22,7 @@ export class Fleet {
       redisUrl: this.#redis.url,
       dataDir: temporaryFolder(),
       egressAllow: options.egressAllow,
-      limits: options.takeover ? {} : { leaseSeconds: YEAR_SECONDS },
+      limits: options.takeover ? {} : { leaseSeconds: HOUR_SECONDS },
     };
     const starts = [GatewayProcess.start(settings), GatewayProcess.start(settings)];
     this.replicas.push(...(await Promise.all(starts)));

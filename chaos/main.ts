@@ -19,7 +19,7 @@ const options = new Command('npm run chaos --')
   .option('--seed <number>', 'fixes the work and the faults', whole, 1)
   .option('--tasks <number>', 'root tasks, each of which delegates once', whole, 1000)
   .option('--short', `${SHORT_TASKS} tasks, and each kind of fault once`)
-  .option('--no-takeover', 'make leases last a year, to see the checks fail')
+  .option('--no-takeover', 'make leases last an hour, to see the checks fail')
   .parse()
   .opts<{ seed: number; tasks: number; short?: boolean; takeover: boolean }>();
 

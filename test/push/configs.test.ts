@@ -132,20 +132,19 @@ forEachStore('push notification configs', (backend) => {
     expect(unlisted.connections).to.equal(0);
   });
 
-  it('look, to anyone but the consumer, like those of an unknown task', async () => {
+  it('are the consumer’s alone, and to a stranger like those of an unknown task', async () => {
     const taskId = await waiting();
     await addWebhook(user, taskId, { id: 'mine', url: listed.url });
     const stranger = await gateway.user('stranger');
     const requests = echo.provider.requests.length;
     const methods = ['Create', 'Get', 'Delete'].map((verb) => `${verb}TaskPushNotificationConfig`);
-    for (const caller of [stranger, echo]) {
-      for (const method of [...methods, 'ListTaskPushNotificationConfigs']) {
-        const ask = (id: string) =>
-          rpc(caller, method, { taskId: id, id: 'mine', url: `${listed.url}/theirs` });
-        const answer = await ask(taskId);
-        expect(answer.error.code).to.equal(-32001);
-        expect(answer).to.deep.equal(await ask(randomUUID()));
-      }
+    for (const method of [...methods, 'ListTaskPushNotificationConfigs']) {
+      const ask = (caller: Identity, id: string) =>
+        rpc(caller, method, { taskId: id, id: 'mine', url: `${listed.url}/theirs` });
+      const answer = await ask(stranger, taskId);
+      expect(answer.error.code).to.equal(-32001);
+      expect(answer).to.deep.equal(await ask(stranger, randomUUID()));
+      expect((await ask(echo, taskId)).error.message).to.include("Only the task's consumer");
     }
     expect((await stranger.api('GET', `/api/tasks/${taskId}/webhooks`)).status).to.equal(404);
     expect((await echo.api('GET', `/api/tasks/${taskId}/webhooks`)).status).to.equal(403);
