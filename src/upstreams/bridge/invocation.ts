@@ -13,16 +13,18 @@ export function chooseSkill(skills: Skill[], skillId: unknown): Skill {
   const only = skills.length === 1 ? skills[0] : undefined;
   const skill = skillId === undefined ? only : skills.find(({ id }) => id === skillId);
   if (skill) return skill;
-  const ids = skills.map(({ id }) => id);
   const problem =
     skillId === undefined
       ? 'Choose a skill with metadata.skillId.'
       : `The agent has no skill ${JSON.stringify(skillId)}.`;
-  const more = ids.length > MAX_SKILLS_IN_MESSAGE ? ', …' : '';
-  const list = ids.slice(0, MAX_SKILLS_IN_MESSAGE).join(', ') || 'none';
-  throw new LegateError('invalid_request', `${problem} Its skills are: ${list}${more}.`, {
-    details: { field: 'metadata.skillId', skills: ids },
+  throw new LegateError('invalid_request', `${problem} Its skills are: ${skillIdList(skills)}.`, {
+    details: { field: 'metadata.skillId', skills: skills.map(({ id }) => id) },
   });
+}
+
+export function skillIdList(skills: Skill[]): string {
+  const ids = skills.slice(0, MAX_SKILLS_IN_MESSAGE).map(({ id }) => id);
+  return (skills.length > ids.length ? [...ids, '…'] : ids).join(', ') || 'none';
 }
 
 /**
@@ -30,7 +32,7 @@ export function chooseSkill(skills: Skill[], skillId: unknown): Skill {
  * that is a JSON object or there is only one field that it could fill.
  */
 export async function inputOf(
-  message: Message,
+  message: Pick<Message, 'parts'>,
   { schema, subject }: { schema: JsonSchema | undefined; subject: string },
 ): Promise<unknown> {
   const refuse = (problem: string) => {

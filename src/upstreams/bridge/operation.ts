@@ -1,6 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { Message } from '../../a2a/model.js';
-import { validator } from '../../validation.js';
+import { invalidField, validator } from '../../validation.js';
 
 /** The key in a message's metadata that asks for a resource or a prompt in place of a skill. */
 export const OPERATION_KEY = 'urn:legate:mcp';
@@ -18,6 +18,15 @@ const Operation = Type.Union([
     name: Type.String(),
     arguments: Type.Optional(Strings),
   }),
+  Type.Object({
+    method: Type.Literal('completion/complete'),
+    ref: Type.Union([
+      Type.Object({ type: Type.Literal('ref/prompt'), name: Type.String() }),
+      Type.Object({ type: Type.Literal('ref/resource'), uri: Type.String() }),
+    ]),
+    argument: Type.Object({ name: Type.String(), value: Type.String() }),
+    context: Type.Optional(Type.Object({ arguments: Type.Optional(Strings) })),
+  }),
 ]);
 
 export type Operation = Static<typeof Operation>;
@@ -26,6 +35,10 @@ const checkMetadata = validator(Type.Object({ [OPERATION_KEY]: Operation }));
 
 export function operationOf({ metadata }: Message): Operation | undefined {
   if (metadata?.[OPERATION_KEY] === undefined) return undefined;
+  // Otherwise the permission for a skill would open every resource.
+  if (metadata.skillId !== undefined) {
+    throw invalidField('metadata.skillId', `must not be given together with ${OPERATION_KEY}`);
+  }
   return checkMetadata(metadata)[OPERATION_KEY];
 }
 

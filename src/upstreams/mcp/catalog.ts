@@ -111,7 +111,6 @@ function toolOffer(tool: Tool, id: string, server: McpServer): Offer {
       inputSchema,
       outputSchema,
       annotations,
-      mcpTool: id === name ? undefined : name,
     },
     route: {
       skillId: id,

@@ -1,5 +1,6 @@
 import {
   CallToolResultSchema,
+  CompleteResultSchema,
   GetPromptResultSchema,
   ReadResourceResultSchema,
 } from '@modelcontextprotocol/sdk/types.js';
@@ -35,7 +36,8 @@ export interface Offerings {
 export async function jobFor(message: Message, call: Call, offerings: Offerings): Promise<Job> {
   const operation = operationOf(message);
   if (operation?.method === 'resources/read') return resourceJob(operation.uri, offerings);
-  if (operation) return promptJob(operation, offerings);
+  if (operation?.method === 'prompts/get') return promptJob(operation, offerings);
+  if (operation) return completionJob(operation, offerings);
 
   const { profile, link, mapping } = offerings;
   const skill = chooseSkill(profile.skills, call.skillId ?? message.metadata?.skillId);
@@ -104,8 +106,7 @@ async function read(uri: string, session: Session, requester: Requester): Promis
 }
 
 function promptJob(operation: Operation & { method: 'prompts/get' }, { link }: Offerings): Job {
-  const route = link?.prompts.find(({ name }) => name === operation.name);
-  if (!route) throw new LegateError('not_found', 'The agent has no such prompt.');
+  const route = promptRoute(operation.name, link);
   return {
     server: route.server,
     repeatable: true,
@@ -113,6 +114,31 @@ function promptJob(operation: Operation & { method: 'prompts/get' }, { link }: O
       const params = { name: route.prompt, arguments: operation.arguments };
       const request = { method: 'prompts/get', params } as const;
       const data = await session.request(request, GetPromptResultSchema, requester);
+      return { parts: [{ data, mediaType: 'application/json' }] };
+    },
+  };
+}
+
+function promptRoute(wanted: string, link: Link | undefined): Link['prompts'][number] {
+  const route = link?.prompts.find(({ name }) => name === wanted);
+  if (!route) throw new LegateError('not_found', 'The agent has no such prompt.');
+  return route;
+}
+
+function completionJob(
+  { method, ref, argument, context }: Operation & { method: 'completion/complete' },
+  offerings: Offerings,
+): Job {
+  const prompt = ref.type === 'ref/prompt' ? promptRoute(ref.name, offerings.link) : undefined;
+  const { server } = ref.type === 'ref/resource' ? resourceJob(ref.uri, offerings) : (prompt ?? {});
+  const params = { ref: prompt ? { ...ref, name: prompt.prompt } : ref, argument, context };
+  return {
+    server,
+    repeatable: true,
+    async run(session, requester) {
+      const data = session.client.getServerCapabilities()?.completions
+        ? await session.request({ method, params }, CompleteResultSchema, requester)
+        : { completion: { values: [] } };
       return { parts: [{ data, mediaType: 'application/json' }] };
     },
   };

@@ -15,6 +15,8 @@ export interface Requester {
   signal?: AbortSignal;
   headers?: Call['headers'];
   tool?: string;
+  /** Sent as the request's `_meta`. */
+  meta?: Record<string, unknown>;
   onProgress?(progress: Partial<Progress>): void;
   onQuestion?(question: ElicitRequestFormParams): Promise<ElicitResult>;
 }

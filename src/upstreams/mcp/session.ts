@@ -101,7 +101,7 @@ export class Session {
     return this.#run(requester, async (key, pending) => {
       const { signal } = pending;
       const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
-      const meta = { ...request.params?._meta, progressToken: key };
+      const meta = { ...requester.meta, progressToken: key };
       const params = requester.onProgress ? { ...request.params, _meta: meta } : request.params;
       const sent = { method: request.method, params };
       if (!params || !('task' in params)) {

@@ -97,9 +97,10 @@ export class McpUpstream implements Upstream {
 
   #requester({ tool }: Job, conversation: Conversation): Requester {
     const { asking, mapping } = this.#options;
-    const { taskId, signal, timeoutMs } = conversation.call;
+    const { taskId, signal, timeoutMs, trace } = conversation.call;
     return {
       tool,
+      meta: { ...trace, 'legate/taskId': taskId },
       signal,
       timeoutMs: mapping?.timeoutMs ?? timeoutMs,
       headers: (method, url) => conversation.call.headers(method, url),

@@ -1,0 +1,76 @@
+import { randomUUID } from 'node:crypto';
+import { Type } from '@sinclair/typebox';
+import type { CallOptions } from '../../a2a/endpoint.js';
+import type { Message, Part } from '../../a2a/model.js';
+import { digest } from '../../digest.js';
+import { LegateError } from '../../errors.js';
+import type { JsonSchema, Resource, Skill } from '../../manifests/profile.js';
+import type { Agent } from '../../registry/agent.js';
+import { fields } from '../../schema.js';
+import { inputOf } from '../../upstreams/bridge/invocation.js';
+import { OPERATION_KEY, type Operation } from '../../upstreams/bridge/operation.js';
+import { validator } from '../../validation.js';
+
+/** A message before it has an id and a role. */
+export type Draft = Omit<Message, 'messageId' | 'role'>;
+
+const Utterance = fields({
+  message: Type.String({ description: 'What to tell the agent.' }),
+  data: Type.Optional(
+    Type.Object({}, { additionalProperties: true, description: 'JSON to send with the message.' }),
+  ),
+  contextId: Type.Optional(
+    Type.String({
+      minLength: 1,
+      description: 'Any name. Calls with the same one are one conversation.',
+    }),
+  ),
+});
+
+const checkUtterance = validator(Utterance);
+
+/** The provider is an MCP server or a plain service, whose bridge checks each input itself. */
+export function isBridged({ protocol }: Agent): boolean {
+  return protocol === 'mcp' || protocol === 'http';
+}
+
+/** An agent's skill that declares no schema is spoken to in words. */
+export function inputSchemaOf(agent: Agent, skill: Skill): JsonSchema {
+  return skill.inputSchema ?? (isBridged(agent) ? { type: 'object' } : Utterance);
+}
+
+/** The message that runs a skill on a JSON input. A string is sent as text. */
+export async function skillDraft(agent: Agent, skill: Skill, input: unknown): Promise<Draft> {
+  const metadata = { skillId: skill.id };
+  const draft = { parts: [partOf(input)], metadata };
+  if (isBridged(agent) || typeof input === 'string') return draft;
+  if (skill.inputSchema) {
+    await inputOf(draft, { schema: skill.inputSchema, subject: `The input of ${skill.id}` });
+  } else if (typeof (input as { message?: unknown }).message === 'string') {
+    const { message, data, contextId } = checkUtterance(input);
+    return { parts: data ? [partOf(message), partOf(data)] : [partOf(message)], contextId, metadata };
+  }
+  return draft;
+}
+
+export function partOf(input: unknown): Part {
+  return typeof input === 'string' ? { text: input } : { data: input };
+}
+
+/** The message that reads a resource, gets a prompt or completes an argument. */
+export function operationDraft(agent: Agent, operation: Operation): Draft {
+  if (!isBridged(agent)) {
+    throw new LegateError('not_found', 'The agent has no such resource or prompt.');
+  }
+  return { parts: [{ text: operation.method }], metadata: { [OPERATION_KEY]: operation } };
+}
+
+export function skillBehind({ profile }: Agent, resource: Resource | undefined): Skill | undefined {
+  return profile.skills.find(({ id }) => id === resource?.skillId);
+}
+
+/** A request that is sent again under its `Idempotency-Key` must be the same message. */
+export function messageOf(draft: Draft, { idempotencyKey }: CallOptions): Message {
+  const messageId = idempotencyKey === undefined ? randomUUID() : digest(idempotencyKey);
+  return { messageId, role: 'ROLE_USER', ...draft };
+}
