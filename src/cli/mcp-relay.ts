@@ -44,7 +44,10 @@ export async function relayStdio({ url, apiKey }: { url: URL; apiKey?: string })
     if (!isStream || typeof init?.body !== 'string') return response;
     const { id } = JSON.parse(init.body) as { id?: RequestId };
     const lost = 'The connection to the gateway broke. The task may still be running.';
-    response.clone().body?.pipeTo(new WritableStream()).catch(() => fail(id, lost));
+    response
+      .clone()
+      .body?.pipeTo(new WritableStream())
+      .catch(() => fail(id, lost));
     return response;
   }
 

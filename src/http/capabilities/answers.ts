@@ -28,7 +28,12 @@ export function sendPending(response: Response, outcome: Outcome, publicUrl: str
   const url = `${publicUrl}/api/tasks/${id}`;
   const said = state === TaskState.completed ? '' : textOf(parts);
   const body = { id, state, url, message: said || undefined };
-  sendJson(response, 202, { ...body, requestedSchema: requestedSchemaOf(outcome) }, { Location: url });
+  sendJson(
+    response,
+    202,
+    { ...body, requestedSchema: requestedSchemaOf(outcome) },
+    { Location: url },
+  );
 }
 
 /** A result as JSON: its one piece of data, else its text, else all of its parts. */

@@ -1,6 +1,7 @@
 import { isObject } from '../../json.js';
 import type { JsonSchema } from '../../manifests/profile.js';
 import { referenceResolver } from '../../manifests/untrusted/references.js';
+import { encodePath } from './uri.js';
 
 const NAMING_KEYWORDS = new Set(['$schema', '$id', '$anchor']);
 
@@ -17,7 +18,9 @@ export function embedSchema(schema: JsonSchema, pointer: string): JsonSchema {
       if (typeof member !== 'string') return [[key, copy(member)]];
       if (key !== '$ref') return NAMING_KEYWORDS.has(key) ? [] : [[key, member]];
       const target = resolve(member);
-      return target === undefined ? [] : [[key, `#${encodeURI((pointer + target).toWellFormed())}`]];
+      return target === undefined
+        ? []
+        : [[key, `#${encodePath(pointer + target).replaceAll('%24', '$')}`]];
     });
     return Object.fromEntries(entries);
   };

@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Type } from '@sinclair/typebox';
-import type { CallOptions } from '../../a2a/endpoint.js';
 import type { Message, Part } from '../../a2a/model.js';
-import { digest } from '../../digest.js';
 import { LegateError } from '../../errors.js';
 import type { JsonSchema, Resource, Skill } from '../../manifests/profile.js';
 import type { Agent } from '../../registry/agent.js';
@@ -48,7 +46,11 @@ export async function skillDraft(agent: Agent, skill: Skill, input: unknown): Pr
     await inputOf(draft, { schema: skill.inputSchema, subject: `The input of ${skill.id}` });
   } else if (typeof (input as { message?: unknown }).message === 'string') {
     const { message, data, contextId } = checkUtterance(input);
-    return { parts: data ? [partOf(message), partOf(data)] : [partOf(message)], contextId, metadata };
+    return {
+      parts: data ? [partOf(message), partOf(data)] : [partOf(message)],
+      contextId,
+      metadata,
+    };
   }
   return draft;
 }
@@ -69,8 +71,6 @@ export function skillBehind({ profile }: Agent, resource: Resource | undefined):
   return profile.skills.find(({ id }) => id === resource?.skillId);
 }
 
-/** A request that is sent again under its `Idempotency-Key` must be the same message. */
-export function messageOf(draft: Draft, { idempotencyKey }: CallOptions): Message {
-  const messageId = idempotencyKey === undefined ? randomUUID() : digest(idempotencyKey);
-  return { messageId, role: 'ROLE_USER', ...draft };
+export function messageOf(draft: Draft): Message {
+  return { messageId: randomUUID(), role: 'ROLE_USER', ...draft };
 }

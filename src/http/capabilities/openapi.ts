@@ -5,6 +5,7 @@ import { dataPath } from '../../upstreams/bridge/operation.js';
 import { PendingTask } from './answers.js';
 import { embedSchema } from './embed-schema.js';
 import { inputSchemaOf, skillBehind } from './input.js';
+import { encodePath, encodeSegment } from './uri.js';
 
 const json = (schema: object) => ({ 'application/json': { schema } });
 const component = (kind: string, name: string) => ({ $ref: `#/components/${kind}/${name}` });
@@ -91,11 +92,11 @@ export function agentOpenApi(agent: Agent, publicUrl: string): object {
       requestBody: { content: json(input) },
       responses: { 200: { description: 'The output.', content: json(output) }, ...OTHER_ANSWERS },
     };
-    paths.set(`/capabilities/${segment(skill.id)}`, { post });
+    paths.set(`/capabilities/${encodeSegment(skill.id)}`, { post });
   }
 
   for (const resource of resources) {
-    const path = `/data/${dataPath(resource.uri).split('/').map(segment).join('/')}`;
+    const path = `/data/${encodePath(dataPath(resource.uri))}`;
     if (paths.has(path)) continue;
     const skill = skillBehind(agent, resource);
     const skillId = skill && operationIds.get(skill);
@@ -126,10 +127,6 @@ export function agentOpenApi(agent: Agent, publicUrl: string): object {
       securitySchemes: { apiKey: { type: 'http', scheme: 'bearer' } },
     },
   };
-}
-
-function segment(name: string): string {
-  return encodeURIComponent(name.toWellFormed());
 }
 
 /** The fields of a capability's input, as the query of the resource that it stands behind. */

@@ -22,7 +22,9 @@ export function outcomeOf(response: SendMessageResponse, agent: Agent): Outcome 
   if (state !== TaskState.completed || artifacts.length === 0) {
     return { taskId, state, parts: message?.parts ?? [], errorCode: message?.metadata?.errorCode };
   }
-  const parts = artifacts.flatMap(({ parts }) => (agent.protocol === 'mcp' ? parts : joined(parts)));
+  const parts = artifacts.flatMap(({ parts }) =>
+    agent.protocol === 'mcp' ? parts : joined(parts),
+  );
   return { taskId, state, parts };
 }
 

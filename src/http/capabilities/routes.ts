@@ -20,7 +20,10 @@ import { failureOf, outcomeOf } from './outcome.js';
 
 const CapabilityQuery = Type.Object({
   taskId: Type.Optional(
-    Type.String({ minLength: 1, description: 'Makes the body the answer to this task’s question.' }),
+    Type.String({
+      minLength: 1,
+      description: 'Makes the body the answer to this task’s question.',
+    }),
   ),
 });
 
@@ -41,18 +44,12 @@ export function capabilityRoutes(edge: Edge): Route[] {
     const [caller, found] = await Promise.all([auth.require(request), finding]);
     if (!found || !isVisibleTo(caller, found.agent)) throw agentNotFound();
     const options = callOptions(request, response, '1.0');
-    const message = messageOf(await steps.prepare(found.agent), options);
+    const message = messageOf(await steps.prepare(found.agent));
     const returnImmediately = RESPOND_ASYNC.test(String(request.headers.prefer));
     const configuration = { returnImmediately, historyLength: 0 };
-    const answer = await endpoints
-      .of(caller, found)
-      .send({ message, configuration }, options)
-      .catch((error: unknown) => {
-        if (!response.destroyed) throw error;
-      });
-    if (!answer) return;
+    const answer = await endpoints.of(caller, found).send({ message, configuration }, options);
     const outcome = outcomeOf(answer.body, found.agent);
-    response.set({ ...answer.headers, ...(outcome.taskId && { 'Legate-Task-Id': outcome.taskId }) });
+    response.set(answer.headers);
     if (outcome.taskId && (returnImmediately || !isFinal(outcome.state))) {
       if (returnImmediately) response.set('Preference-Applied', 'respond-async');
       sendPending(response, outcome, publicUrl);

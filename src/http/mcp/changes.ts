@@ -56,7 +56,9 @@ export class ListChanges {
     if (!caller || !this.#listeners.has(listener)) return this.#end(listener);
     const lists = listener.visit.home ? ['tools', 'resources', 'prompts'] : ['tools'];
     for (const list of lists) {
-      listener.stream.write(frame({ jsonrpc: '2.0', method: `notifications/${list}/list_changed` }));
+      listener.stream.write(
+        frame({ jsonrpc: '2.0', method: `notifications/${list}/list_changed` }),
+      );
     }
   }
 

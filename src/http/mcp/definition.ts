@@ -25,7 +25,10 @@ export function definitionOf(agent: Agent, skill: Skill): Omit<Tool, 'name'> {
 /** MCP's arguments are always an object, so any other input travels as its field `input`. */
 export function wrapsInput({ inputSchema: schema }: Skill): boolean {
   if (!schema || [schema.type].flat().includes('object')) return false;
-  return schema.type !== undefined || (!OBJECT_KEYWORDS.some((key) => key in schema) && 'items' in schema);
+  return (
+    schema.type !== undefined ||
+    (!OBJECT_KEYWORDS.some((key) => key in schema) && 'items' in schema)
+  );
 }
 
 function argumentsSchema(agent: Agent, skill: Skill): Tool['inputSchema'] {

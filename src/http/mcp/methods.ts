@@ -46,7 +46,9 @@ export async function answer(
 function initialize(exchange: Exchange, request: JSONRPCRequest): InitializeResult {
   const { protocolVersion: asked, capabilities } = paramsOf(request, InitializeRequestSchema);
   exchange.startSession(newSessionId({ elicits: capabilities.elicitation?.form !== undefined }));
-  const protocolVersion = SUPPORTED_PROTOCOL_VERSIONS.includes(asked) ? asked : LATEST_PROTOCOL_VERSION;
+  const protocolVersion = SUPPORTED_PROTOCOL_VERSIONS.includes(asked)
+    ? asked
+    : LATEST_PROTOCOL_VERSION;
   const changing = { listChanged: true };
   if (!exchange.home) {
     return { protocolVersion, capabilities: { tools: changing }, serverInfo: IMPLEMENTATION };
@@ -83,7 +85,10 @@ async function answerForAgent(
       return { prompts };
     case 'resources/read': {
       const { uri } = paramsOf(request, ReadResourceRequestSchema);
-      const skill = skillBehind(agent, resources.find((resource) => resource.uri === uri));
+      const skill = skillBehind(
+        agent,
+        resources.find((resource) => resource.uri === uri),
+      );
       const draft = skill
         ? await skillDraft(agent, skill, {})
         : operationDraft(agent, { method: 'resources/read', uri });

@@ -5,7 +5,11 @@ import { validator } from '../../validation.js';
 
 const anyObject = (description: string) =>
   Type.Optional(
-    Type.Unsafe<Record<string, unknown>>({ type: 'object', additionalProperties: true, description }),
+    Type.Unsafe<Record<string, unknown>>({
+      type: 'object',
+      additionalProperties: true,
+      description,
+    }),
   );
 
 const ResumeArguments = fields({

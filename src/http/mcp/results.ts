@@ -9,6 +9,7 @@ import type { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import { STRUCTURED } from '../../upstreams/mcp/content.js';
 import { stateName, type Outcome } from '../capabilities/outcome.js';
+import { encodeSegment } from '../capabilities/uri.js';
 import { RESUME_TOOL } from './own-tools.js';
 
 const TASK_KEY = 'legate/task';
@@ -25,7 +26,8 @@ export function toolResult(outcome: Outcome, promisesOutput: boolean): CallToolR
   const content = contentOf(parts);
   if (outcome.state === TaskState.completed) {
     const data = parts.filter((part) => isObject(part.data));
-    const structuredContent = data.length === 1 ? (data[0]?.data as Record<string, unknown>) : undefined;
+    const structuredContent =
+      data.length === 1 ? (data[0]?.data as Record<string, unknown>) : undefined;
     return { content, structuredContent, _meta };
   }
   if (isFinal(outcome.state)) {
@@ -82,7 +84,7 @@ function blockOf(part: Part): ContentBlock {
   if (raw !== undefined && mimeType && !isResource && (kind === 'image' || kind === 'audio')) {
     return { type: kind, data: standardBase64(raw), mimeType };
   }
-  const name = encodeURIComponent((filename ?? 'file').toWellFormed());
+  const name = encodeSegment(filename ?? 'file');
   return { type: 'resource', resource: contentsOf(part, `attachment:///${name}`) };
 }
 

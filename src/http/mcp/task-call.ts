@@ -46,7 +46,7 @@ export class TaskCall {
   /** Sends a message, and waits for the task to end or to need something that the client lacks. */
   send(draft: Draft): Promise<Outcome> {
     const { options } = this.#exchange;
-    const request = { message: messageOf(draft, options), configuration: { historyLength: 0 } };
+    const request = { message: messageOf(draft), configuration: { historyLength: 0 } };
     return this.#run(async () => this.#follow(await this.#endpoint.stream(request, options)));
   }
 
@@ -78,7 +78,7 @@ export class TaskCall {
         const draft = await this.#elicit(outcome);
         if (!draft) break;
         const next = { ...options, idempotencyKey: undefined };
-        const request = { message: messageOf({ ...draft, taskId: outcome.taskId }, next) };
+        const request = { message: messageOf({ ...draft, taskId: outcome.taskId }) };
         try {
           const answer = await this.#endpoint.stream(request, next);
           outcome = outcomeOf(await this.#follow(answer), this.#found.agent);
@@ -174,7 +174,8 @@ export class TaskCall {
         clearTimeout(timer);
         options.signal.removeEventListener('abort', giveUp);
       });
-    if (!reply) push?.({ jsonrpc: '2.0', method: 'notifications/cancelled', params: { requestId: id } });
+    if (!reply)
+      push?.({ jsonrpc: '2.0', method: 'notifications/cancelled', params: { requestId: id } });
 
     const { action, content = {} } = ElicitResultSchema.safeParse(reply).data ?? {};
     if (action === 'accept') {

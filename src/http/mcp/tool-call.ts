@@ -8,7 +8,14 @@ import type { Edge } from '../json-route.js';
 import { outputSchemaOf, wrapsInput } from './definition.js';
 import { RpcError } from './errors.js';
 import type { Exchange } from './exchange.js';
-import { CALL_TOOL, checkCall, checkResume, checkSearch, RESUME_TOOL, SEARCH_TOOL } from './own-tools.js';
+import {
+  CALL_TOOL,
+  checkCall,
+  checkResume,
+  checkSearch,
+  RESUME_TOOL,
+  SEARCH_TOOL,
+} from './own-tools.js';
 import { errorResult, toolResult } from './results.js';
 import { TaskCall } from './task-call.js';
 import type { Toolbox } from './toolbox.js';
@@ -90,7 +97,10 @@ async function resume(
   const call = new TaskCall(edge, exchange, found);
   if (cancel) return { ...toolResult(await call.cancel(taskId), false), isError: false };
   const parts = [answer, data].filter((given) => given !== undefined).map(partOf);
-  return toolResult(await (parts.length > 0 ? call.send({ taskId, parts }) : call.rejoin(taskId)), false);
+  return toolResult(
+    await (parts.length > 0 ? call.send({ taskId, parts }) : call.rejoin(taskId)),
+    false,
+  );
 }
 
 function unknownTool(name: string): string {

@@ -47,13 +47,17 @@ export class Toolbox {
     for (const word of words) {
       const having = scored.filter(({ entry }) => wordsOf(entry).all.includes(word));
       const weight = Math.log(1 + scored.length / having.length);
-      for (const one of having) one.score += wordsOf(one.entry).name.includes(word) ? 2 * weight : weight;
+      for (const one of having)
+        one.score += wordsOf(one.entry).name.includes(word) ? 2 * weight : weight;
     }
     const best = scored
       .filter(({ score }) => score > 0 || words.length === 0)
       .sort((a, b) => b.score - a.score)
       .slice(0, query.limit ?? 10);
-    return this.#current(visit, best.map(({ entry }) => entry));
+    return this.#current(
+      visit,
+      best.map(({ entry }) => entry),
+    );
   }
 
   /** The agent that a name at `/mcp` points to, whoever asks. */
@@ -82,7 +86,9 @@ export class Toolbox {
   /** The entries that still hold, since the catalogue's copy may be a moment old. */
   async #current(visit: Visit, entries: Entry[]): Promise<Tool[]> {
     const ids = [...new Set(entries.map(({ agent }) => agent.id))];
-    const finding = ids.map(async (id) => [id, visit.home ?? (await this.#edge.catalogue.find(id))] as const);
+    const finding = ids.map(
+      async (id) => [id, visit.home ?? (await this.#edge.catalogue.find(id))] as const,
+    );
     const agents = new Map(await Promise.all(finding));
     return entries.flatMap(({ name, agent: { id } }) => {
       const found = agents.get(id);
@@ -110,7 +116,9 @@ function mayCall(caller: Caller, agent: Agent): boolean {
     isVisibleTo(caller, agent) &&
     agent.hasAddress &&
     agent.profile.lifecycle.status !== 'revoked' &&
-    [...needed, ...(agent.executionAuth.requiredScopes ?? [])].every((scope) => holds(caller, scope))
+    [...needed, ...(agent.executionAuth.requiredScopes ?? [])].every((scope) =>
+      holds(caller, scope),
+    )
   );
 }
 
@@ -124,6 +132,12 @@ function wordsOf(entry: Entry): NonNullable<Entry['words']> {
   const { skill, agent } = entry;
   const name = `${entry.name} ${skill.name}`.toLowerCase();
   const { profile } = agent;
-  const about = [skill.description, ...skill.tags, profile.name, profile.description, ...profile.tags];
+  const about = [
+    skill.description,
+    ...skill.tags,
+    profile.name,
+    profile.description,
+    ...profile.tags,
+  ];
   return (entry.words = { name, all: `${name} ${about.join(' ').toLowerCase()}` });
 }

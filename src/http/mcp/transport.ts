@@ -46,7 +46,10 @@ export class McpTransport {
     const read = () => this.#read(request).catch((error: unknown) => ({ error }));
     const isSmall = Number(request.headers['content-length']) <= EARLY_BODY_BYTES;
     const early = isSmall ? await read() : undefined;
-    const visit = await this.#admit(request, early && 'messages' in early ? toolIn(early) : undefined);
+    const visit = await this.#admit(
+      request,
+      early && 'messages' in early ? toolIn(early) : undefined,
+    );
     const body = early ?? (await read());
     if ('error' in body) return refuse(response, body.error);
 
@@ -64,7 +67,8 @@ export class McpTransport {
       return this.#changes.listen(visit, request, response);
     }
     response.setHeader('Allow', 'POST, DELETE');
-    const message = 'This is an MCP endpoint. POST to it, or GET it with Accept: text/event-stream.';
+    const message =
+      'This is an MCP endpoint. POST to it, or GET it with Accept: text/event-stream.';
     throw new LegateError('method_not_allowed', message);
   }
 
@@ -87,7 +91,9 @@ export class McpTransport {
     const [caller, home, named] = await Promise.all([
       auth.require(request),
       id === undefined ? undefined : catalogue.find(id),
-      id === undefined && toolName !== undefined ? this.#parts.toolbox.agentOf(toolName) : undefined,
+      id === undefined && toolName !== undefined
+        ? this.#parts.toolbox.agentOf(toolName)
+        : undefined,
     ]);
     if (id !== undefined && !(home && isVisibleTo(caller, home.agent))) throw agentNotFound();
     return { caller, home, named, sessionId: session as string | undefined };

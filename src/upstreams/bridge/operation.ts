@@ -1,6 +1,7 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { Message } from '../../a2a/model.js';
 import { invalidField, validator } from '../../validation.js';
+import type { Call } from '../upstream.js';
 
 /** The key in a message's metadata that asks for a resource or a prompt in place of a skill. */
 export const OPERATION_KEY = 'urn:legate:mcp';
@@ -35,11 +36,14 @@ const checkMetadata = validator(Type.Object({ [OPERATION_KEY]: Operation }));
 
 export function operationOf({ metadata }: Message): Operation | undefined {
   if (metadata?.[OPERATION_KEY] === undefined) return undefined;
-  // Otherwise the permission for a skill would open every resource.
-  if (metadata.skillId !== undefined) {
-    throw invalidField('metadata.skillId', `must not be given together with ${OPERATION_KEY}`);
-  }
   return checkMetadata(metadata)[OPERATION_KEY];
+}
+
+/** As `operationOf`, for a provider. The permission for a skill must not open every resource. */
+export function operationToRun(message: Message, { skillId }: Pick<Call, 'skillId'>) {
+  const operation = operationOf(message);
+  if (!operation || skillId === undefined) return operation;
+  throw invalidField('metadata.skillId', `must not be given together with ${OPERATION_KEY}`);
 }
 
 /** Where a resource is served below `/data/`: `db://users` and `/data/users` give `users`. */

@@ -3,7 +3,7 @@ import { LegateError } from '../../errors.js';
 import type { Limits } from '../../limits.js';
 import type { Profile, Resource } from '../../manifests/profile.js';
 import { chooseSkill, inputOf } from '../bridge/invocation.js';
-import { dataPath, operationOf, type Operation } from '../bridge/operation.js';
+import { dataPath, operationToRun, type Operation } from '../bridge/operation.js';
 import { BridgedTask } from '../bridge/task.js';
 import { ProviderClient } from '../credentials.js';
 import type { Outbound } from '../outbound.js';
@@ -78,7 +78,7 @@ class HttpUpstream implements Upstream {
     if (message.taskId) {
       throw new LegateError('unsupported_operation', 'This agent takes no follow-up messages.');
     }
-    const operation = operationOf(message);
+    const operation = operationToRun(message, call);
     let request: ServiceRequest;
     if (operation) {
       request = this.#read(operation);

@@ -9,7 +9,7 @@ import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { McpAddress, Profile, Skill } from '../../manifests/profile.js';
 import { chooseSkill, inputOf, jsonIn } from '../bridge/invocation.js';
-import { operationOf, type Operation } from '../bridge/operation.js';
+import { operationToRun, type Operation } from '../bridge/operation.js';
 import type { Call } from '../upstream.js';
 import { serverOfResource, toolNameOf, type Link, type SkillRoute } from './catalog.js';
 import { resourcePart, resultParts, structuredPart } from './content.js';
@@ -34,7 +34,7 @@ export interface Offerings {
 }
 
 export async function jobFor(message: Message, call: Call, offerings: Offerings): Promise<Job> {
-  const operation = operationOf(message);
+  const operation = operationToRun(message, call);
   if (operation?.method === 'resources/read') return resourceJob(operation.uri, offerings);
   if (operation?.method === 'prompts/get') return promptJob(operation, offerings);
   if (operation) return completionJob(operation, offerings);

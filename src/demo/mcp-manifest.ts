@@ -1,0 +1,23 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { extname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** Writes the manifest of the demo's MCP server, since only a file may name a command. */
+export async function writeMcpManifest(dataDir: string): Promise<{ manifestsDir: string }> {
+  const extension = extname(import.meta.url);
+  const script = fileURLToPath(new URL(`mcp-server${extension}`, import.meta.url));
+  const loader = extension === '.ts' ? ['--import', import.meta.resolve('tsx')] : [];
+  const server = { name: 'text-stats', command: process.execPath, args: [...loader, script] };
+  const manifest = {
+    apiVersion: 'ossa/v0.5',
+    kind: 'Agent',
+    metadata: { name: server.name, version: '1.0.0', description: 'An MCP server on stdio.' },
+    spec: {},
+    bridge: { mcp: { upstreams: [server] } },
+    extensions: { legate: { visibility: 'public' } },
+  };
+  const manifestsDir = join(dataDir, 'manifests');
+  await mkdir(manifestsDir);
+  await writeFile(join(manifestsDir, 'text-stats.json'), JSON.stringify(manifest));
+  return { manifestsDir };
+}
