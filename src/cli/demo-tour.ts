@@ -4,6 +4,7 @@ import type { Introspection } from '../client/resources.js';
 import { startDemo, type Demo } from '../demo/demo.js';
 import { Conversation } from './conversation.js';
 import { CommandError } from './exit.js';
+import { invocation } from './invocation.js';
 import { print, printTable } from './output.js';
 import { stopRequested } from './signals.js';
 import { formatTree } from './task-tree.js';
@@ -78,11 +79,10 @@ async function showTokens(sightings: Sighting[]): Promise<void> {
 }
 
 function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
-  const self = [process.execPath, ...process.execArgv, process.argv[1] ?? ''].map(shellWord);
   print('\nThe gateway stays up until Ctrl-C. Paste this into another terminal:\n');
   for (const line of [
     `export LEGATE_URL=${url} LEGATE_KEY=${adminKey}`,
-    `legate() { ${self.join(' ')} "$@"; }`,
+    `legate() { ${invocation()} "$@"; }`,
     'legate agents list',
     'legate send editor "This is is a very short text."',
     'legate send word-counter "One two three." --scopes execute:task',
@@ -91,8 +91,4 @@ function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
   ]) {
     print(`  ${line}`);
   }
-}
-
-function shellWord(word: string): string {
-  return /^[\w./=@:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

@@ -84,10 +84,13 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
   }
 
   if (!task || task.state === TaskState.completed) return;
-  if (!isInterrupted(task.state)) throw new CommandError(`The task is ${stateName(task.state)}.`);
+  if (!isInterrupted(task.state)) {
+    const verb = task.state === TaskState.failed ? 'has' : 'was';
+    throw new CommandError(`The task ${verb} ${stateName(task.state)}.`);
+  }
   const target = options.any ? '--any' : agent;
   note(
-    `The task is ${stateName(task.state)}. To answer: legate send ${target} --task ${task.id} …`,
+    `The task waits (${stateName(task.state)}). To answer: legate send ${target} --task ${task.id} …`,
   );
   throw new CommandError('', EXIT.interrupted);
 }

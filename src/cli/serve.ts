@@ -1,6 +1,8 @@
 import { Option, type Command } from 'commander';
 import { optionsFrom, SETTINGS } from '../config/settings.js';
 import { examples } from './arguments.js';
+import { invocation } from './invocation.js';
+import { note } from './output.js';
 import { stopRequested } from './signals.js';
 
 export function register(program: Command): void {
@@ -31,6 +33,10 @@ export function register(program: Command): void {
       const stop = stopRequested();
       const { createGateway } = await import('../gateway.js');
       const gateway = await createGateway(options);
+      if (process.stderr.isTTY) {
+        note(`\nLegate is at ${gateway.url} until Ctrl-C. In another terminal in this folder:\n`);
+        note(`  ${invocation()} agents add <the URL of your agent>\n`);
+      }
       await stop;
       await gateway.close();
     });

@@ -1,10 +1,12 @@
 import { Option, type Command } from 'commander';
+import { isInterrupted } from '../a2a/model.js';
 import { TASK_STATUSES, type Role, type Task } from '../client/resources.js';
 import { examples } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
 import { listCommand, printList, type ListOptions } from './listing.js';
 import { print, printFields, show } from './output.js';
 import { formatTree } from './task-tree.js';
+import { stateName } from './transcript.js';
 
 interface TaskFilters extends ListOptions {
   role?: Role;
@@ -28,7 +30,8 @@ export function register(program: Command): void {
         empty: 'No tasks.',
         columns: {
           ID: (task) => task.id,
-          STATUS: (task) => task.status,
+          STATUS: (task) =>
+            isInterrupted(task.state) ? `${task.status} (${stateName(task.state)})` : task.status,
           AGENT: (task) => task.agentId,
           CONSUMER: (task) => task.consumer.id,
           CREATED: (task) => task.createdAt,

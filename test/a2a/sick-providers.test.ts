@@ -8,6 +8,9 @@ import { assemble, rejection, useWorld } from './world.js';
 
 const MAX_MESSAGE_BYTES = 64 * 1024;
 
+/** Client 0.3 has its own words for -32006, and 0.2.5 reads the body of any 503 twice. */
+const BLAME = { '0.3': /provider|Invalid agent response/i, '0.2.5': /provider|already been read/i };
+
 const answer = (result) => (request, response) =>
   response.json({ jsonrpc: '2.0', id: request.body.id, result });
 
@@ -38,8 +41,10 @@ forEachStore('a sick provider', (backend) => {
         const broken = await world.publish({ middleware });
         if (!middleware) await broken.agent.close();
         const client = await connect(broken.url, { kind, key: world.key });
-        expect(await rejection(client.send('hi')), kind).to.match(/provider/i);
-        expect(await rejection(collect(client.stream('hi'))), kind).to.match(/provider/i);
+        expect(await rejection(client.send('hi')), kind).to.match(BLAME[kind] ?? /provider/i);
+        expect(await rejection(collect(client.stream('hi'))), kind).to.match(
+          BLAME[kind] ?? /provider/i,
+        );
         for (const { text } of client.responses.slice(1)) {
           expect(text).to.include(`"code":"${code}","fault":"provider"`);
           expect(text).not.to.include(new URL(broken.agent.url).host);

@@ -46,7 +46,9 @@ describe('the CLI against a real gateway', () => {
 
   it('lists and cancels a task that waits', async () => {
     const id = taskIdIn((await admin('send', 'editor', 'Hello')).stderr);
-    expect((await admin('tasks', 'list', '--status', 'assigned')).stdout).to.include(id);
+    expect((await admin('tasks', 'list', '--status', 'assigned')).stdout).to.include(
+      `${id}  assigned (input-required)`,
+    );
     expect(await json('tasks', 'cancel', id)).to.include({ status: 'canceled' });
   });
 
