@@ -7,7 +7,10 @@ export function traceExportOf(env: NodeJS.ProcessEnv, logger: Logger): TraceExpo
   const read = (name: string) => env[`OTEL_${name}`]?.trim() || undefined;
   const otlp = (name: string) =>
     read(`EXPORTER_OTLP_TRACES_${name}`) ?? read(`EXPORTER_OTLP_${name}`);
-  const refuse = (problem: string) => void logger.warn(`Tracing is off: ${problem}.`);
+  const refuse = (problem: string) => {
+    logger.warn(`Tracing is off: ${problem}.`);
+    return undefined;
+  };
 
   const endpoint = otlp('ENDPOINT');
   const exporter = read('TRACES_EXPORTER')?.toLowerCase() ?? (endpoint ? 'otlp' : 'none');

@@ -117,7 +117,7 @@ describe('metrics', () => {
     const rules: { expr: string }[] = parse(await readFile('deploy/alerts.yaml', 'utf8')).groups[0]
       .rules;
     const used = rules.flatMap(({ expr }) => expr.match(/\b(legate|nodejs)_\w+/g) ?? []);
-    expect(used).not.to.be.empty;
+    expect(used).to.include('legate_push_backlog');
     expect(published).to.include.members(used.map((name) => name.replace(/_bucket$/, '')));
 
     const manual = await readFile('docs/observability.md', 'utf8');

@@ -4,7 +4,7 @@ import type { TestGateway } from '../support/gateway.js';
 export interface Scrape {
   text: string;
   /** The sum of the samples of this name that have these labels. */
-  sum(name: string, labels?: Record<string, string | number>): number;
+  sum: (name: string, labels?: Record<string, string | number>) => number;
 }
 
 export async function scrape(gateway: TestGateway): Promise<Scrape> {

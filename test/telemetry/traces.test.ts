@@ -31,7 +31,7 @@ class Stage {
     const { id } = (await client.send(said)).task as Task;
     const received = await eventually(() => {
       const turn = this.agent.provider.turns.find((one) => one.headers['legate-task-id'] === id);
-      expect(turn).to.exist;
+      expect(turn).not.to.equal(undefined);
       return turn?.headers ?? {};
     });
     return { id, traceparent: received.traceparent, tracestate: received.tracestate };

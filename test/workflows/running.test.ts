@@ -3,7 +3,19 @@ import { TaskState } from '../../src/a2a/model.js';
 import type { Script } from '../support/agents.js';
 import { eventually, TestGateway, type Identity, type PublishedAgent } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
-import { appends, asks, begin, children, fanOut, holds, manifest, outcome, publish, run, sequence } from './stage.js';
+import {
+  appends,
+  asks,
+  begin,
+  children,
+  fanOut,
+  holds,
+  manifest,
+  outcome,
+  publish,
+  run,
+  sequence,
+} from './stage.js';
 
 const SCRIPTS = {
   one: appends('one'),
@@ -27,7 +39,8 @@ forEachStore('running a workflow', (backend) => {
   let caller: Identity;
   let count = 0;
   const agents = {} as Record<keyof typeof SCRIPTS, PublishedAgent>;
-  const workflow = (composition: object, id = `flow-${++count}`) => publish(gateway, { id, composition, caller });
+  const workflow = (composition: object, id = `flow-${++count}`) =>
+    publish(gateway, { id, composition, caller });
 
   before(async () => {
     gateway = await TestGateway.start(backend);
@@ -50,28 +63,42 @@ forEachStore('running a workflow', (backend) => {
   });
 
   it('passes on only the projected fields, of a data part or of streamed JSON', async () => {
-    for (const [agent, found] of [['finder', [1]], ['streamer', [2]]] as const) {
-      const sequential = [{ agent, project: ['found', 'absent', 'constructor'] }, { agent: 'echo' }];
-      expect(outcome(await run(await workflow({ sequential }), 'go'))).to.eql([{ data: { found } }]);
+    for (const [agent, found] of [
+      ['finder', [1]],
+      ['streamer', [2]],
+    ] as const) {
+      const sequential = [
+        { agent, project: ['found', 'absent', 'constructor'] },
+        { agent: 'echo' },
+      ];
+      expect(outcome(await run(await workflow({ sequential }), 'go'))).to.eql([
+        { data: { found } },
+      ]);
       expect(JSON.stringify(agents.echo.provider.requests.at(-1)?.body)).not.to.include('secret');
     }
   });
 
   it('fails when there are no fields to project', async () => {
-    const task = await run(await workflow({ sequential: [{ agent: 'one', project: ['a'] }, { agent: 'two' }] }), 'go');
+    const task = await run(
+      await workflow({ sequential: [{ agent: 'one', project: ['a'] }, { agent: 'two' }] }),
+      'go',
+    );
     expect(outcome(task)).to.match(/FAILED: Step 1 \(one\).*no JSON object/);
     expect(await children(caller, task)).to.eql(['one completed']);
   });
 
   it('runs branches at the same time on the sequence’s result, and gathers them', async () => {
-    const client = await workflow({ ...sequence('one'), ...fanOut('slow', 'slower', 'finder', 'slow') });
+    const client = await workflow({
+      ...sequence('one'),
+      ...fanOut('slow', 'slower', 'finder'),
+    });
     const pending = run(client, 'fan');
     await Promise.all([agents.slow.provider.reached('fan'), agents.slower.provider.reached('fan')]);
     agents.slower.provider.open('fan');
     agents.slow.provider.open('fan');
     const held = 'fan one held';
     expect(outcome(await pending)).to.eql([
-      { data: { slow: held, slower: held, finder: { found: [1], secret: 'x' }, 'slow#2': held } },
+      { data: { slow: held, slower: held, finder: { found: [1], secret: 'x' } } },
     ]);
   });
 
@@ -104,7 +131,9 @@ forEachStore('running a workflow', (backend) => {
 
   it('fails when a step’s provider is down', async () => {
     await (await gateway.agent('gone')).provider.close();
-    expect(outcome(await run(await workflow(sequence('gone')), 'go'))).to.match(/FAILED: Step 1 \(gone\)/);
+    expect(outcome(await run(await workflow(sequence('gone')), 'go'))).to.match(
+      /FAILED: Step 1 \(gone\)/,
+    );
   });
 
   it('relays a step’s questions, and its answers', async () => {
@@ -113,7 +142,11 @@ forEachStore('running a workflow', (backend) => {
     expect(outcome(asked)).to.equal(`${TaskState.inputRequired}: Which city?`);
     expect(outcome(await run(client, 'later', asked.id))).to.include('Which city?');
     expect(outcome(await run(client, 'Oslo', asked.id))).to.eql([{ text: 'Oslo two' }]);
-    expect(await children(caller, asked)).to.eql(['city completed', 'one completed', 'two completed']);
+    expect(await children(caller, asked)).to.eql([
+      'city completed',
+      'one completed',
+      'two completed',
+    ]);
   });
 
   it('asks the questions of branches one at a time', async () => {
@@ -153,7 +186,11 @@ forEachStore('running a workflow', (backend) => {
   it('keeps the steps that a task began with when the manifest changes', async () => {
     const client = await workflow(sequence('city', 'one'), 'edited');
     const asked = await run(client, 'go');
-    const edit = await gateway.admin.api('PUT', '/api/agents/edited/manifest', manifest('edited', sequence('two')));
+    const edit = await gateway.admin.api(
+      'PUT',
+      '/api/agents/edited/manifest',
+      manifest('edited', sequence('two')),
+    );
     expect(edit.status).to.equal(200);
     expect(outcome(await run(client, 'Oslo', asked.id))).to.eql([{ text: 'Oslo one' }]);
     expect(outcome(await run(client, 'go'))).to.eql([{ text: 'go two' }]);

@@ -5,7 +5,9 @@ import type { Identity, TestGateway } from '../support/gateway.js';
 
 export const BUILDER_SCOPES = ['execute:task', 'status:update', 'delegate:task', 'register:agent'];
 
-export const sequence = (...agents: string[]) => ({ sequential: agents.map((agent) => ({ agent })) });
+export const sequence = (...agents: string[]) => ({
+  sequential: agents.map((agent) => ({ agent })),
+});
 export const fanOut = (...agents: string[]) => ({ parallel: { agents } });
 
 export function manifest(name: string, composition: object) {
@@ -41,7 +43,11 @@ export const asks =
   (turn) =>
     turn.resumed && turn.text !== 'later' ? turn.artifact(turn.text) : turn.ask(question);
 
-export async function run(client: TestClient, content: string | Part[], taskId?: string): Promise<Task> {
+export async function run(
+  client: TestClient,
+  content: string | Part[],
+  taskId?: string,
+): Promise<Task> {
   return (await client.send(request(content, { taskId }))).task as Task;
 }
 

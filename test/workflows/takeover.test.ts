@@ -1,7 +1,18 @@
 import { expect } from 'chai';
 import { eventually, TestGateway } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
-import { appends, asks, begin, children, fanOut, holds, outcome, publish, run, sequence } from './stage.js';
+import {
+  appends,
+  asks,
+  begin,
+  children,
+  fanOut,
+  holds,
+  outcome,
+  publish,
+  run,
+  sequence,
+} from './stage.js';
 
 forEachStore('a workflow whose replica stops', (backend) => {
   let gateway: TestGateway;
@@ -17,7 +28,10 @@ forEachStore('a workflow whose replica stops', (backend) => {
       await gateway.agent('two', { script: appends('two') }),
     ];
     const composition = { ...sequence('one', 'slow'), ...fanOut('two') };
-    const task = await begin(await publish(gateway, { id: 'flow', composition, caller: gateway.admin }), 'go');
+    const task = await begin(
+      await publish(gateway, { id: 'flow', composition, caller: gateway.admin }),
+      'go',
+    );
     await agents[1]?.provider.reached('go');
     const next = await gateway.restart();
     agents[1]?.provider.open('go');
@@ -27,16 +41,25 @@ forEachStore('a workflow whose replica stops', (backend) => {
       expect(outcome(await client.get(task.id))).to.eql([{ data: { two: 'go one held two' } }]),
     );
     expect(agents.map(({ provider }) => provider.turns.length)).to.eql([1, 1, 1]);
-    expect(await children(next.admin, task)).to.eql(['one completed', 'slow completed', 'two completed']);
+    expect(await children(next.admin, task)).to.eql([
+      'one completed',
+      'slow completed',
+      'two completed',
+    ]);
   });
 
   it('takes the answer to a question on the next replica', async () => {
     const one = await gateway.agent('one', { script: appends('one') });
     await gateway.agent('city', { script: asks('Which city?') });
     const composition = sequence('one', 'city');
-    const asked = await run(await publish(gateway, { id: 'flow', composition, caller: gateway.admin }), 'go');
+    const asked = await run(
+      await publish(gateway, { id: 'flow', composition, caller: gateway.admin }),
+      'go',
+    );
     const next = await gateway.restart();
-    expect(outcome(await run(await next.client('flow', next.admin), 'Oslo', asked.id))).to.eql([{ text: 'Oslo' }]);
+    expect(outcome(await run(await next.client('flow', next.admin), 'Oslo', asked.id))).to.eql([
+      { text: 'Oslo' },
+    ]);
     expect(one.provider.turns).to.have.length(1);
   });
 });

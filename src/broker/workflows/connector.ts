@@ -3,7 +3,12 @@ import { hasCode, LegateError } from '../../errors.js';
 import type { Party } from '../../identity/principal.js';
 import type { Profile } from '../../manifests/profile.js';
 import { AGENT_ID_PATTERN } from '../../registry/settings.js';
-import { ProviderError, type Call, type Connector, type Upstream } from '../../upstreams/upstream.js';
+import {
+  ProviderError,
+  type Call,
+  type Connector,
+  type Upstream,
+} from '../../upstreams/upstream.js';
 import { Workflow, type WorkflowParts } from './workflow.js';
 
 /** Has a key, and owns nothing: what it is told gives no private agent away. */
@@ -46,7 +51,10 @@ export function workflowConnector(parts: WorkflowParts): Connector {
   return {
     async discover({ agentId }, profile) {
       if (!profile?.composition) {
-        throw new LegateError('invalid_manifest', 'A workflow needs a manifest with a composition.');
+        throw new LegateError(
+          'invalid_manifest',
+          'A workflow needs a manifest with a composition.',
+        );
       }
       return { profile, link: null, warnings: await warningsOf(agentId, profile) };
     },

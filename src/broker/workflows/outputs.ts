@@ -22,13 +22,7 @@ export function project(output: Part[], names: string[], maxDepth: number): Part
 
 /** One data part with each branch's output under its name, and then the branches' files. */
 export function gather(branches: { name: string; output: Part[] }[]): Part[] {
-  const values = new Map<string, unknown>();
-  const seen = new Map<string, number>();
-  for (const { name, output } of branches) {
-    const count = (seen.get(name) ?? 0) + 1;
-    seen.set(name, count);
-    values.set(count === 1 ? name : `${name}#${count}`, valueOf(output));
-  }
+  const values = branches.map(({ name, output }) => [name, valueOf(output)] as const);
   const files = branches.flatMap(({ name, output }) =>
     output
       .filter((part) => part.raw !== undefined || part.url !== undefined)

@@ -30,7 +30,9 @@ export function admitWorkflows({ store, limits }: Services, reach: Reach): Admis
     const max = limits.maxTreeSize;
     if (stepsOf(composition).length >= max) {
       const message = `The workflow has more steps than fit in maxTreeSize (${max}).`;
-      throw new LegateError('delegation_limit', message, { details: { limit: 'maxTreeSize', max } });
+      throw new LegateError('delegation_limit', message, {
+        details: { limit: 'maxTreeSize', max },
+      });
     }
     const outer = parent && (await readPlan(store, parent.value.id));
     const parties = [...(outer?.parties ?? [task.consumer]), ownerOf(agent)];
@@ -42,7 +44,8 @@ export function admitWorkflows({ store, limits }: Services, reach: Reach): Admis
 
   return (application) => {
     const { composition } = application.agent.profile;
-    if (!composition || application.followUp || application.task.kind === 'direct') return undefined;
+    if (!composition || application.followUp || application.task.kind === 'direct')
+      return undefined;
     return admit(application, composition);
   };
 }

@@ -28,7 +28,11 @@ export function running(steps: Step[]): Standing {
     first && steps.length === 1
       ? `${titleOf(first)} is running.`
       : `${steps.length} branches are running.`;
-  return { state: TaskState.working, key: `running-${first?.number}-${steps.length}`, parts: [{ text }] };
+  return {
+    state: TaskState.working,
+    key: `running-${first?.number}-${steps.length}`,
+    parts: [{ text }],
+  };
 }
 
 /**

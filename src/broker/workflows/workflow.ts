@@ -90,11 +90,16 @@ export class Workflow {
     });
   }
 
-  async #advanceStage({ steps }: Stage, previous: Stage | undefined): Promise<Standing | undefined> {
+  async #advanceStage(
+    { steps }: Stage,
+    previous: Stage | undefined,
+  ): Promise<Standing | undefined> {
     const due = steps.filter((step) => !this.#children.of(step));
     if (due.length === 0) {
       const started = this.#started(steps);
-      this.#awaited = started.filter(({ child }) => !isFinal(child.value.state)).map(({ step }) => step);
+      this.#awaited = started
+        .filter(({ child }) => !isFinal(child.value.state))
+        .map(({ step }) => step);
       return standingOf(started);
     }
     const output = this.#outputOf(previous);
@@ -149,6 +154,8 @@ export class Workflow {
         child.events.flatMap((event) => (event.type === 'request' ? event.message.messageId : [])),
       ),
     );
-    return (this.#own.history ?? []).filter(({ messageId }, at) => at === 0 || passedOn.has(messageId));
+    return (this.#own.history ?? []).filter(
+      ({ messageId }, at) => at === 0 || passedOn.has(messageId),
+    );
   }
 }
