@@ -80,6 +80,7 @@ export class Calls {
       taskId: task.id,
       consumerId: task.consumer.id,
       skillId: task.skillId,
+      trace: task.trace,
       extensions: request.extensions ?? [],
       timeoutMs: request.timeoutMs ?? limits.providerTimeoutSeconds * 1000,
       signal,

@@ -148,10 +148,7 @@ function keyRoutes(edge: Edge): Route[] {
         if (wanted !== undefined && !(wanted > now()))
           throw invalidField('expiresAt', 'must be in the future');
         // Otherwise a key that expires could be traded for one that does not.
-        const latest =
-          holder.id === caller.id && caller.keyId
-            ? (await keys.get(caller.keyId))?.expiresAt
-            : undefined;
+        const latest = caller.keyId ? (await keys.get(caller.keyId))?.expiresAt : undefined;
         const expiresAt = latest === undefined ? wanted : Math.min(wanted ?? latest, latest);
         const { key, apiKey } = await keys.create(caller, holder, { name: body.name, expiresAt });
         return { ...describeKey(key), apiKey };
