@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { request } from 'node:http';
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
 import { call, post, say, sayLegacy, V1 } from './raw.js';
@@ -68,6 +70,14 @@ describe('bad input at the A2A edge', () => {
     expect(error.details[1].fieldViolations[0].field).to.equal('message.messageId');
     const legacy = await answer(say('hi'), { 'A2A-Version': '0.3' }, `${url}message:send`);
     expect(legacy.error.details[0].reason).to.equal('VERSION_NOT_SUPPORTED');
+  });
+
+  it('refuses a stranger without waiting for its large body', async () => {
+    const upload = request(url, { method: 'POST', headers: { 'Content-Length': 200_000 } });
+    upload.write('{');
+    const [response] = await once(upload, 'response');
+    expect(response.statusCode).to.equal(401);
+    upload.destroy();
   });
 
   it('answers a stranger with 401 and an unknown agent with 404', async () => {

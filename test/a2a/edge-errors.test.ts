@@ -1,5 +1,3 @@
-import { once } from 'node:events';
-import { request } from 'node:http';
 import { expect } from 'chai';
 import { ERROR_STATUS, LegateError } from '../../src/errors.js';
 import { ProviderError } from '../../src/upstreams/upstream.js';
@@ -76,14 +74,5 @@ describe('an error at the A2A edge', () => {
     expect(answers.v1.error.code).to.equal(-32603);
     expect(JSON.stringify(answers)).not.to.include('operator');
     expect(edge.logged.at(-1)).to.include('a detail for the operator');
-  });
-
-  it('refuses a stranger without waiting for its large body', async () => {
-    thrown = new LegateError('unauthenticated', 'A key is required.');
-    const upload = request(edge.url, { method: 'POST', headers: { 'Content-Length': 1_000_000 } });
-    upload.write('{');
-    const [response] = await once(upload, 'response');
-    expect(response.statusCode).to.equal(401);
-    upload.destroy();
   });
 });

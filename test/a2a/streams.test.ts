@@ -3,7 +3,7 @@ import { TaskState } from '../../src/a2a/model.js';
 import { CLIENT_KINDS, connect, request } from '../support/clients.js';
 import { forEachStore } from '../support/stores.js';
 import { hasNginx, startNginx } from './nginx.js';
-import { call, collect, eventsOf, post, say, sayLegacy, V1 } from './raw.js';
+import { call, collect, deferred, eventsOf, post, say, sayLegacy, V1 } from './raw.js';
 import { assemble, useWorld } from './world.js';
 
 const EXTENSION = 'urn:example:tracing:v1';
@@ -111,6 +111,20 @@ forEachStore('a stream through the gateway', (backend) => {
     for (const events of others) expect(events).to.deep.equal(first);
   });
 
+  it('has heartbeats while the provider’s first word is awaited, and then its error', async () => {
+    const heard = deferred();
+    const { url } = await world.publish({
+      middleware: (_request, response) => heard.promise.then(() => response.sendStatus(500)),
+    });
+    const response = await post(url, call('message/stream', sayLegacy('hi')), world.auth);
+    let text = '';
+    for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+      text += chunk;
+      heard.resolve();
+    }
+    expect(text).to.match(/^(: keep-alive\n\n)+event: error\ndata: .*provider_error.*\n\n$/);
+  });
+
   it('marks the end of a 0.3 stream that stops for input', async () => {
     const { url } = await world.publish();
     const response = await post(url, call('message/stream', sayLegacy('ask')), world.auth);
@@ -144,4 +158,16 @@ forEachStore('a stream through the gateway', (backend) => {
       expect(echoes).to.deep.equal([EXTENSION, EXTENSION]);
     });
   }
+});
+
+describe('a 0.3 stream from a gateway that stops', () => {
+  const world = useWorld();
+
+  it('ends without `final`, so that its client resumes', async () => {
+    const { url } = await world.publish();
+    const events = eventsOf(await post(url, call('message/stream', sayLegacy('hold')), world.auth));
+    await events.next();
+    const [rest] = await Promise.all([collect(events), world.gateway.stop()]);
+    expect(rest.map(({ data }) => data.result.final)).to.deep.equal([false]);
+  });
 });

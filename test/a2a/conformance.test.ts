@@ -1,0 +1,42 @@
+import { expect } from 'chai';
+import { TaskState } from '../../src/a2a/model.js';
+import { connect, request } from '../support/clients.js';
+import { call, post, say, V1 } from './raw.js';
+import { useWorld } from './world.js';
+
+describe('what a stock agent does, the gateway does too', () => {
+  const world = useWorld();
+
+  it('keeps every message in the history when a caller reuses an id', async () => {
+    const script = (turn) =>
+      turn.text === 'third' ? turn.complete() : turn.status(TaskState.inputRequired);
+    const { url } = await world.publish({ script });
+    const client = await connect(url, { key: world.key });
+    const { task } = await client.send(request('first', { messageId: 'same' }));
+    for (const text of ['second', 'third']) {
+      await client.send(request(text, { messageId: 'same', taskId: task.id }));
+    }
+    const { history } = await client.get(task.id);
+    expect(history.map(({ parts }) => parts[0].text)).to.deep.equal(['first', 'second', 'third']);
+  });
+
+  it('starts two tasks for two messages with one id, and passes that id on', async () => {
+    const { agent, url } = await world.publish();
+    const client = await connect(url, { key: world.key });
+    const send = (text) => client.send(request(text, { messageId: 'same' }));
+    expect((await send('one')).task.id).not.to.equal((await send('two')).task.id);
+    expect(agent.turns.map(({ message }) => message.messageId)).to.deep.equal(['same', 'same']);
+  });
+
+  it('shows its 1.0 interfaces to a client that asks for the card without a version', async () => {
+    const { url } = await world.publish();
+    const card = await (await fetch(`${url}.well-known/agent-card.json`)).json();
+    const [preferred] = card.supportedInterfaces;
+    expect(preferred).to.include({ protocolBinding: 'JSONRPC', protocolVersion: '1.0' });
+    const response = await post(preferred.url, call('SendMessage', say('hi')), {
+      ...V1,
+      ...world.auth,
+    });
+    expect((await response.json()).result.task.status.state).to.equal(TaskState.completed);
+  });
+});
