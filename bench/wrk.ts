@@ -1,0 +1,68 @@
+import { execFile } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { temporaryFolder } from '../test/support/machine.js';
+
+export interface Load {
+  url: string;
+  method?: 'GET' | 'POST';
+  headers: Record<string, string>;
+  /** Sent in turn. `$N` becomes a number that no other request has. */
+  bodies: string[];
+  /** Every answer must hold `text` at least `times` times, and `also`. */
+  expect: { text: string; times?: number; also?: string };
+}
+
+export interface LoadResult {
+  requests: number;
+  perSecond: number;
+  p50Ms: number;
+  p99Ms: number;
+}
+
+const SCRIPT = join(import.meta.dirname, 'check.lua');
+let runs = 0;
+
+/** Runs wrk on one thread. A single wrong answer or socket error fails the benchmark. */
+export async function runLoad(
+  load: Load,
+  { seconds, connections = 32 }: { seconds: number; connections?: number },
+): Promise<LoadResult> {
+  const file = join(temporaryFolder(), 'bodies');
+  writeFileSync(file, `${load.bodies.join('\n')}\n`);
+  const { text, times = 1, also = text } = load.expect;
+  const headers = Object.entries(load.headers).flatMap(([name, value]) => [
+    '-H',
+    `${name}: ${value}`,
+  ]);
+  const options = [
+    '-t1',
+    `-c${connections}`,
+    `-d${seconds}s`,
+    '--timeout',
+    '20s',
+    '-s',
+    SCRIPT,
+    ...headers,
+  ];
+  const scriptArguments = [file, text, times, also, (runs += 1) * 1e8, load.method ?? 'POST'].map(
+    String,
+  );
+  const { stdout } = await promisify(execFile)('wrk', [
+    ...options,
+    load.url,
+    '--',
+    ...scriptArguments,
+  ]);
+
+  const match = /^RESULT (\d+) (\d+) (\d+) (\d+) (\d+) (.*)/ms.exec(stdout);
+  const [requests = 0, micros = 0, p50 = 0, p99 = 0, wrong = 0] =
+    match?.slice(1, 6).map(Number) ?? [];
+  if (wrong > 0 || requests === 0) {
+    throw new Error(
+      `${load.url} gave ${wrong} wrong answers of ${requests}: ${match?.[6] ?? stdout}`,
+    );
+  }
+  return { requests, perSecond: (requests / micros) * 1e6, p50Ms: p50 / 1000, p99Ms: p99 / 1000 };
+}
