@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TaskState } from '../a2a/model.js';
+import type { Event } from '../activity.js';
 import { LegateError } from '../errors.js';
 import type { Party } from '../identity/principal.js';
 import { parentIdFor } from '../policy/admission.js';
@@ -85,7 +86,7 @@ export class Broker {
   }
 
   /** Lets a task that awaited approval go to its provider. Only one of several tries succeeds. */
-  release(taskId: string, by: Party): Promise<TaskRecord> {
+  release(taskId: string, by: Party, noted: Event[] = []): Promise<TaskRecord> {
     const { journal, catalogue, upstreams, runner } = this.#parts;
     const { now } = this.#services;
     this.assertOpen();
@@ -99,8 +100,9 @@ export class Broker {
       }
       const events = [statusEvent(task, { state: TaskState.submitted, now: now() })];
       const approved = { awaitingApproval: undefined };
+      const change = { by, events, also: { commit: {}, events: noted } };
       if (task.kind === 'direct')
-        return (await journal.apply(history, { by, events, patch: approved }))?.value;
+        return (await journal.apply(history, { ...change, patch: approved }))?.value;
 
       const found = await catalogue.find(task.provider.id);
       if (!found?.enabled)
@@ -108,8 +110,7 @@ export class Broker {
       const upstream = await upstreams.get(found.agent);
       const lease = newLease(this.#services, request.message.messageId);
       const applied = await journal.apply(history, {
-        by,
-        events,
+        ...change,
         patch: { ...approved, assigned: true, lease },
       });
       if (!applied) return undefined;

@@ -125,6 +125,7 @@ export abstract class TaskEndpoint<
 
   protected async answer(submission: Submission): Promise<Answer<SendMessageResponse>> {
     const turn = await this.parts.broker.send(submission);
+    submission.options.onTask?.(turn.task.id);
     const answer = await turn.answer({
       ...submission.request.configuration,
       signal: submission.options.signal,
@@ -134,6 +135,7 @@ export abstract class TaskEndpoint<
 
   protected async frames(submission: Submission): Promise<Answer<FrameStream>> {
     const turn = await this.parts.broker.send(submission);
+    submission.options.onTask?.(turn.task.id);
     const answer = await turn.frames({
       ...submission.request.configuration,
       signal: submission.options.signal,

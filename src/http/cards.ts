@@ -1,3 +1,4 @@
+import { Type } from '@sinclair/typebox';
 import type { Request, Response } from 'express';
 import { hasCode } from '../errors.js';
 import type { Agent } from '../registry/agent.js';
@@ -41,7 +42,7 @@ export function cardRoutes(edge: Edge): Route[] {
     }
   }
 
-  const shared = { method: 'get', tag: 'Cards', open: true } as const;
+  const shared = { method: 'get', tag: 'Cards', open: true, response: Type.Object({}) } as const;
   return [
     ...CARD_NAMES.flatMap((name): Route[] => [
       {

@@ -18,6 +18,8 @@ export interface Route {
   bodyType?: string;
   query?: TSchema;
   response?: TSchema;
+  /** The answer's media type, if not JSON. */
+  responseType?: string;
   /** The status of a success; 200 by default. */
   status?: number;
   /** An error that escapes is answered as a problem document. */

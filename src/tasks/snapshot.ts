@@ -13,7 +13,8 @@ import type { TaskRecord } from './record.js';
 export class Snapshot {
   readonly #id: string;
   readonly #contextId: string;
-  readonly #history = new Map<string, Message>();
+  readonly #history: Message[] = [];
+  readonly #messageIds = new Set<string>();
   readonly #artifacts = new Map<string, Artifact>();
   #status: TaskStatus;
   #metadata: Metadata | undefined;
@@ -42,7 +43,7 @@ export class Snapshot {
   }
 
   hasMessage(messageId: string): boolean {
-    return this.#history.has(messageId);
+    return this.#messageIds.has(messageId);
   }
 
   artifact(artifactId: string): Artifact | undefined {
@@ -52,6 +53,8 @@ export class Snapshot {
   apply(event: TaskEvent): void {
     switch (event.type) {
       case 'request':
+        // A consumer may use an id again, and each such message reaches the provider.
+        return this.#add(event.message);
       case 'reply':
       case 'history':
         return this.#remember(event.message);
@@ -65,7 +68,7 @@ export class Snapshot {
       case 'metadata':
         return this.#merge(event.metadata);
       case 'withdrawn':
-        this.#history.delete(event.messageId);
+        return this.#withdraw(event.messageId);
     }
   }
 
@@ -75,15 +78,27 @@ export class Snapshot {
     if (options.artifacts !== false && this.#artifacts.size > 0) {
       task.artifacts = this.artifacts.map(copyOf);
     }
-    if (options.historyLength !== 0 && this.#history.size > 0) {
-      task.history = [...this.#history.values()].slice(-(options.historyLength ?? Infinity));
+    if (options.historyLength !== 0 && this.#history.length > 0) {
+      task.history = this.#history.slice(-(options.historyLength ?? Infinity));
     }
     if (this.#metadata) task.metadata = this.#metadata;
     return task;
   }
 
   #remember(message: Message): void {
-    if (!this.#history.has(message.messageId)) this.#history.set(message.messageId, message);
+    if (!this.hasMessage(message.messageId)) this.#add(message);
+  }
+
+  #add(message: Message): void {
+    this.#history.push(message);
+    this.#messageIds.add(message.messageId);
+  }
+
+  #withdraw(id: string): void {
+    const hasId = ({ messageId }: Message) => messageId === id;
+    const at = this.#history.findLastIndex(hasId);
+    if (at >= 0) this.#history.splice(at, 1);
+    if (!this.#history.some(hasId)) this.#messageIds.delete(id);
   }
 
   #merge(metadata: Metadata | undefined): void {
