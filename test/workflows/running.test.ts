@@ -13,6 +13,7 @@ import {
   manifest,
   outcome,
   publish,
+  refusal,
   run,
   sequence,
 } from './stage.js';
@@ -156,6 +157,26 @@ forEachStore('running a workflow', (backend) => {
     expect(outcome(await run(client, 'Oslo', asked.id))).to.include('Which date?');
     expect(outcome(await run(client, 'May', asked.id))).to.eql([
       { data: { city: 'Oslo', one: 'go one', date: 'May' } },
+    ]);
+  });
+
+  it('refuses a message that it did not ask for, and goes on', async () => {
+    const client = await workflow(sequence('slow', 'two'));
+    const task = await begin(client, 'busy');
+    await agents.slow.provider.reached('busy');
+    expect(await refusal(run(client, 'more', task.id))).to.include('only when it asks');
+    agents.slow.provider.open('busy');
+    await eventually(async () =>
+      expect(outcome(await client.get(task.id))).to.eql([{ text: 'busy held two' }]),
+    );
+  });
+
+  it('keeps the files of branches', async () => {
+    const file = { raw: 'aGk=', filename: 'hi.txt' };
+    const task = await run(await workflow(fanOut('echo')), [{ text: 'See' }, file]);
+    expect(outcome(task)).to.eql([
+      { data: { echo: 'See' } },
+      { ...file, metadata: { step: 'echo' } },
     ]);
   });
 

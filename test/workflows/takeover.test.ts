@@ -48,6 +48,18 @@ forEachStore('a workflow whose replica stops', (backend) => {
     ]);
   });
 
+  it('fails rather than run a step again whose task has expired', async () => {
+    const next = await gateway.restart({ limits: { retentionSeconds: 0.2 } });
+    const one = await next.agent('one', { script: appends('one') });
+    await next.agent('city', { script: asks('Which city?') });
+    const composition = sequence('one', 'city');
+    const client = await publish(next, { id: 'flow', composition, caller: next.admin });
+    const asked = await run(client, 'go');
+    await eventually(async () => expect(await children(next.admin, asked)).to.have.length(1));
+    expect(outcome(await run(client, 'Oslo', asked.id))).to.match(/FAILED.*retentionSeconds/);
+    expect(one.provider.turns).to.have.length(1);
+  });
+
   it('takes the answer to a question on the next replica', async () => {
     const one = await gateway.agent('one', { script: appends('one') });
     await gateway.agent('city', { script: asks('Which city?') });

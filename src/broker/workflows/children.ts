@@ -1,6 +1,7 @@
+import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
 import { isFinal, isInterrupted, type Message, type Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
-import type { Caller } from '../../identity/principal.js';
+import type { Caller, Party } from '../../identity/principal.js';
 import type { Catalogue } from '../../registry/catalogue.js';
 import type { Store } from '../../store/store.js';
 import type { TaskFeed } from '../../tasks/feed.js';
@@ -12,7 +13,7 @@ import type { Subscription } from '../../tasks/subscription.js';
 import type { Endpoints } from '../endpoints.js';
 import type { Plan } from './plans.js';
 import type { Reach } from './reach.js';
-import type { Step } from './steps.js';
+import { titleOf, type Step } from './steps.js';
 
 export interface ChildrenParts {
   store: Store;
@@ -31,6 +32,7 @@ export class Children {
   readonly #signal: AbortSignal;
   readonly #byMessageId = new Map<string, History>();
   readonly #ended = new Set<string>();
+  #hasExpired = false;
 
   constructor(parts: ChildrenParts, run: { task: TaskRecord; plan: Plan; signal: AbortSignal }) {
     this.#parts = parts;
@@ -49,10 +51,8 @@ export class Children {
     const all = await store.range(childrenKey(this.#parent.id), { limit: Number.MAX_SAFE_INTEGER });
     const live = all.filter(({ member }) => !this.#ended.has(member));
     for (const child of await Promise.all(live.map(({ member }) => journal.readHistory(member)))) {
-      if (!child) {
-        const message = 'A finished step is older than retentionSeconds, so its output is gone.';
-        throw new LegateError('limit_exceeded', message);
-      }
+      this.#hasExpired ||= !child;
+      if (!child) continue;
       const [first] = child.events;
       if (first?.type === 'request') this.#byMessageId.set(first.message.messageId, child);
       if (isFinal(child.value.state)) this.#ended.add(child.value.id);
@@ -60,15 +60,26 @@ export class Children {
   }
 
   /** The key makes one task of the step even if two replicas start it. */
-  start(step: Step, parts: Part[]): Promise<void> {
+  async start(step: Step, parts: Part[]): Promise<void> {
+    if (this.#hasExpired) {
+      const reason = 'A finished step is older than retentionSeconds, so its output is gone.';
+      throw new LegateError('limit_exceeded', reason);
+    }
     const key = this.#keyOf(step);
     const metadata = step.skillId === undefined ? undefined : { skillId: step.skillId };
     const message: Message = { messageId: key, role: 'ROLE_USER', parts, metadata };
-    return this.#send(step, message, { parentTaskId: this.#parent.id, idempotencyKey: key });
+    const endpoint = await this.#endpointOf(step);
+    try {
+      await this.#send(endpoint, message, { parentTaskId: this.#parent.id, idempotencyKey: key });
+    } catch (error) {
+      if (!(error instanceof LegateError) || error.fault === 'gateway') throw error;
+      throw new LegateError(error.code, `${titleOf(step)} could not start: ${error.message}`);
+    }
   }
 
-  answer(step: Step, { messageId, role, parts, metadata }: Message): Promise<void> {
-    return this.#send(step, { messageId, role, parts, metadata, taskId: this.of(step)?.value.id });
+  async answer(step: Step, { messageId, role, parts, metadata }: Message): Promise<void> {
+    const message = { messageId, role, parts, metadata, taskId: this.of(step)?.value.id };
+    await this.#send(await this.#endpointOf(step), message);
   }
 
   /** Resolves when one of the steps has ended, asked or gone on since the last `refresh`. */
@@ -89,7 +100,7 @@ export class Children {
     }
   }
 
-  async #send(step: Step, message: Message, options: object = {}): Promise<void> {
+  async #endpointOf(step: Step): Promise<A2aEndpoint> {
     const { catalogue, endpoints, reach } = this.#parts;
     const { provider: workflow, scopes } = this.#parent;
     const [own, found] = await Promise.all([
@@ -100,12 +111,19 @@ export class Children {
     const caller: Caller = { ...workflow, scopes };
     // The workflow has no access of its own. It borrows what `reach` found all its parties to have.
     const allowedCallers = [...found.agent.allowedCallers, workflow.id];
-    await endpoints
-      .of(caller, { ...found, agent: { ...found.agent, allowedCallers } })
-      .send(
-        { message, configuration: { returnImmediately: true, historyLength: 0 } },
-        { ...options, dialect: '1.0', extensions: [], signal: this.#signal },
-      );
+    return endpoints.of(caller, { ...found, agent: { ...found.agent, allowedCallers } });
+  }
+
+  #send(endpoint: A2aEndpoint, message: Message, given: Partial<CallOptions> = {}) {
+    const options: CallOptions & { onBehalfOf: Party[] } = {
+      ...given,
+      dialect: '1.0',
+      extensions: [],
+      onBehalfOf: this.#plan.parties,
+      signal: this.#signal,
+    };
+    const configuration = { returnImmediately: true, historyLength: 0 };
+    return endpoint.send({ message, configuration }, options);
   }
 
   #keyOf(step: Step): string {

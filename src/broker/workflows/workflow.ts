@@ -104,21 +104,10 @@ export class Workflow {
     }
     const output = this.#outputOf(previous);
     const input = output.length > 0 ? output : [{ data: {} }];
-    await Promise.all(due.map((step) => this.#start(step, input)));
+    await Promise.all(due.map((step) => this.#children.start(step, input)));
     await this.#children.refresh();
     const taken = due.find((step) => !this.#children.of(step));
     return taken ? failed(`${titleOf(taken)} has a key that another task took.`) : running(steps);
-  }
-
-  async #start(step: Step, input: Part[]): Promise<void> {
-    try {
-      await this.#children.start(step, input);
-    } catch (error) {
-      const title = titleOf(step);
-      if (!(error instanceof LegateError) || error.fault === 'gateway') throw error;
-      if (error.message.startsWith(title)) throw error;
-      throw new LegateError(error.code, `${title} could not start: ${error.message}`);
-    }
   }
 
   /** What a completed stage passes on. Before the first stage, that is the caller's message. */
