@@ -1,8 +1,8 @@
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { ApiError, UnreachableError } from '../client/errors.js';
 import type { Finding } from '../client/resources.js';
 import { ConfigError } from '../errors.js';
+import { VERSION } from '../version.js';
 import { examples } from './arguments.js';
 import * as demo from './demo.js';
 import { CommandError, EXIT } from './exit.js';
@@ -12,6 +12,7 @@ import * as keys from './keys.js';
 import * as manifests from './manifests.js';
 import * as migrate from './migrate.js';
 import * as secrets from './secrets.js';
+import * as mcp from './mcp.js';
 import { formatFinding, note, toJson } from './output.js';
 import * as send from './send.js';
 import * as serve from './serve.js';
@@ -19,13 +20,25 @@ import * as tasks from './tasks.js';
 import * as users from './users.js';
 
 /** Each group imports its heavy code inside its actions, so that no command pays for another. */
-const GROUPS = [demo, serve, agents, send, tasks, users, keys, secrets, manifests, migrate, backup];
+const GROUPS = [
+  demo,
+  serve,
+  agents,
+  send,
+  tasks,
+  users,
+  keys,
+  secrets,
+  manifests,
+  migrate,
+  mcp,
+  backup,
+];
 
 export function createProgram(): Command {
-  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const program = new Command('legate')
     .description('An A2A gateway that lets agents hire agents without sharing keys.')
-    .version(version)
+    .version(VERSION)
     .exitOverride()
     .enablePositionalOptions()
     .showHelpAfterError('Add --help for usage.')

@@ -28,6 +28,15 @@ describe('what a stock agent does, the gateway does too', () => {
     expect(agent.turns.map(({ message }) => message.messageId)).to.deep.equal(['same', 'same']);
   });
 
+  it('gives the extended card where a 0.3 card promises it, and only for a key', async () => {
+    const { url } = await world.publish();
+    for (const path of [`${url}v1/card`, `${url}/v1/card`, `${world.url}/a2a/v1/card`]) {
+      expect((await fetch(path)).status, path).to.equal(401);
+      const card = await (await fetch(path, { headers: world.auth })).json();
+      expect(card).to.include({ protocolVersion: '0.3.0' }).and.have.property('signatures');
+    }
+  });
+
   it('shows its 1.0 interfaces to a client that asks for the card without a version', async () => {
     const { url } = await world.publish();
     const card = await (await fetch(`${url}.well-known/agent-card.json`)).json();

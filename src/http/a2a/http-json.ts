@@ -38,6 +38,22 @@ export async function serveHttpJson(
   }
 }
 
+/** The one plain HTTP route that a 0.3 card promises whatever its transports (section 7.10). */
+export async function serveLegacyCard(
+  edge: A2aEdge,
+  request: Request,
+  response: Response,
+): Promise<void> {
+  const responder = new Responder(response, envelopeFor(request), edge);
+  response.locals.operation = 'extendedCard';
+  try {
+    const endpoint = await openEndpoint(edge, request);
+    responder.result({ body: await endpoint.extendedCard('0.3'), extensions: [] });
+  } catch (error) {
+    responder.error(error);
+  }
+}
+
 function envelopeFor({ headers }: Request): Envelope {
   const preferred =
     headers.accept?.includes(A2A_JSON) || headers['content-type']?.includes(A2A_JSON);

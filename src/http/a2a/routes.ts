@@ -3,7 +3,7 @@ import type { Operation } from '../../a2a/codec.js';
 import * as schemas from '../../a2a/v1/schemas.js';
 import type { Method, Route } from '../route.js';
 import type { A2aEdge } from './edge.js';
-import { serveHttpJson } from './http-json.js';
+import { serveHttpJson, serveLegacyCard } from './http-json.js';
 import { serveJsonRpc } from './json-rpc.js';
 
 const CONFIGS = '/tasks/{taskId}/pushNotificationConfigs';
@@ -25,16 +25,27 @@ const HTTP_JSON: [Method, string, Operation][] = [
   ['get', '/extendedAgentCard', 'extendedCard'],
 ];
 
+const EVENTS = { response: schemas.Event, responseType: 'text/event-stream' };
+const TaskPage = Type.Object({ tasks: Type.Array(schemas.Task), nextPageToken: Type.String() });
+
 const REFERENCE: Record<Operation, Pick<Route, 'summary' | 'body' | 'query' | 'response'>> = {
-  send: { summary: 'Send a message', body: schemas.SendRequest },
-  stream: { summary: 'Send a message and stream the events', body: schemas.SendRequest },
-  list: { summary: 'List your tasks', query: schemas.ListRequest },
-  get: { summary: 'Read a task', query: Type.Omit(schemas.TaskQuery, ['id']) },
-  cancel: { summary: 'Cancel a task' },
-  subscribe: { summary: 'Stream the events of a task' },
-  createPushConfig: { summary: 'Add a webhook', body: Type.Omit(schemas.PushConfig, ['taskId']) },
+  send: { summary: 'Send a message', body: schemas.SendRequest, response: schemas.Event },
+  stream: { summary: 'Send a message and stream the events', body: schemas.SendRequest, ...EVENTS },
+  list: { summary: 'List your tasks', query: schemas.ListRequest, response: TaskPage },
+  get: {
+    summary: 'Read a task',
+    query: Type.Omit(schemas.TaskQuery, ['id']),
+    response: schemas.Task,
+  },
+  cancel: { summary: 'Cancel a task', response: schemas.Task },
+  subscribe: { summary: 'Stream the events of a task', ...EVENTS },
+  createPushConfig: {
+    summary: 'Add a webhook',
+    body: Type.Omit(schemas.PushConfig, ['taskId']),
+    response: schemas.PushConfig,
+  },
   listPushConfigs: { summary: 'List the webhooks of a task', query: schemas.PageRequest },
-  getPushConfig: { summary: 'Read a webhook' },
+  getPushConfig: { summary: 'Read a webhook', response: schemas.PushConfig },
   deletePushConfig: { summary: 'Remove a webhook' },
   extendedCard: { summary: 'Read the extended card' },
 };
@@ -70,5 +81,12 @@ export function a2aRoutes(edge: A2aEdge): Route[] {
       serve: (request, response) => serveHttpJson(edge, { operation, request, response }),
     })),
   );
-  return [...jsonRpc, ...httpJson];
+  const legacyCards = BASES.map(({ base, tag }): Route => ({
+    method: 'get',
+    path: `${base}/v1/card`,
+    summary: 'Read the extended card in the shape of A2A 0.3',
+    tag,
+    serve: (request, response) => serveLegacyCard(edge, request, response),
+  }));
+  return [...jsonRpc, ...httpJson, ...legacyCards];
 }
