@@ -4,6 +4,8 @@ import type { Work } from './provider.js';
 
 export interface StoredTask extends TaskView {
   chunks: string[];
+  /** It failed because its message was on the way when a replica or a connection went. */
+  isOutcomeUnknown: boolean;
 }
 
 /** Every map is by the gateway's id of a task. */
@@ -22,8 +24,6 @@ export interface Evidence {
   errorLogs: string[];
 }
 
-export const OUTCOME_UNKNOWN = 'outcome_unknown';
-
 /** Each promise, and the function that gives its breaches. */
 export const PROMISES: Record<string, (evidence: Evidence) => Iterable<string>> = {
   *'no acknowledged task lost'({ tasks, works, consumers }) {
@@ -32,15 +32,14 @@ export const PROMISES: Record<string, (evidence: Evidence) => Iterable<string>> 
     }
     for (const id of works.keys()) if (!tasks.has(id)) yield `${id} ran, and is unknown`;
     const canceled = new Set(consumers.filter((one) => one.askedToCancel).map((one) => one.taskId));
-    for (const { id, status, failure, endedAt, parentTaskId = '' } of tasks.values()) {
-      const parentEnd = tasks.get(parentTaskId)?.endedAt;
-      const isExcused =
-        status === 'completed'
-          ? works.get(id)?.completed
-          : status === 'canceled'
-            ? canceled.has(id) || parentEnd !== undefined
-            : failure === OUTCOME_UNKNOWN;
-      if (endedAt && !isExcused) yield `${id} is ${status} (${failure}) without cause`;
+    for (const { id, status, failure, endedAt, parentTaskId = '', ...task } of tasks.values()) {
+      const causes: Record<string, unknown> = {
+        completed: works.get(id)?.completed,
+        canceled: canceled.has(id) || tasks.get(parentTaskId)?.endedAt,
+        // Once the gateway has stored a chunk, it knows whom to ask.
+        failed: task.isOutcomeUnknown && task.chunks.length === 0,
+      };
+      if (endedAt && !causes[status]) yield `${id} is ${status} (${failure}) without cause`;
     }
   },
 

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Artifact } from '../src/a2a/model.js';
+import type { Artifact, Message } from '../src/a2a/model.js';
 import type { TaskView } from '../src/tasks/view.js';
 import { ADMIN_KEY } from '../test/support/gateway.js';
 import type { Evidence, StoredTask } from './check.js';
 import { chunksOf } from './consumer.js';
 import type { Workload } from './workload.js';
+
+type TaskContent = TaskView & { artifacts: Artifact[]; statusMessage?: Message };
 
 const SETTLE_MS = 20_000;
 
@@ -25,12 +27,10 @@ export async function gather(workload: Workload): Promise<Evidence> {
   const tasks = new Map<string, StoredTask>();
   const outlived = new Set(workload.outlived);
   for (const id of ids) {
-    const task = await fleet.ask<TaskView & { artifacts: Artifact[] }>(
-      ADMIN_KEY,
-      `/api/tasks/${id}`,
-    );
+    const task = await fleet.ask<TaskContent>(ADMIN_KEY, `/api/tasks/${id}`);
     if (!task) continue;
-    tasks.set(id, { ...task, chunks: chunksOf(task.artifacts) });
+    const isOutcomeUnknown = /Outcome unknown/.test(task.statusMessage?.parts[0]?.text ?? '');
+    tasks.set(id, { ...task, chunks: chunksOf(task.artifacts), isOutcomeUnknown });
     const agentId = task.agentId as keyof typeof providers;
     if (task.endedAt && (await workload.hasActiveToken(agentId, id))) outlived.add(id);
   }
@@ -48,7 +48,7 @@ export async function gather(workload: Workload): Promise<Evidence> {
     pushed: new Map([...pushed].map(([id, gists]) => [id, [...gists.values()]])),
     crashes: fleet.replicas.reduce((sum, { crashes }) => sum + crashes, 0),
     errorLogs: fleet.replicas.flatMap(({ logs }) =>
-      logs.filter((line) => line.includes('"level":50') && !line.includes('Redis')),
+      logs.filter((line) => line.includes('"level":50') && !line.includes('Lost the connection')),
     ),
   };
 }

@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError } from 'commander';
-import { OUTCOME_UNKNOWN, PROMISES, type Evidence } from './check.js';
+import { PROMISES, type Evidence } from './check.js';
 import { gather } from './evidence.js';
 import { plan, type Round } from './plan.js';
 import { Workload } from './workload.js';
@@ -47,7 +47,7 @@ function describe({ fault, replica, jobs }: Round): string {
 
 function printFigures(evidence: Evidence, { fleet, providers, consumers }: Workload): void {
   const all = [...evidence.tasks.values()];
-  const count = (ending: string) => all.filter((t) => (t.failure ?? t.status) === ending).length;
+  const count = (status: string) => all.filter((task) => task.status === status).length;
   const takeovers = Object.values(providers)
     .flatMap(({ absences }) => absences)
     .filter(({ from }) => fleet.killedAt.some((at) => from >= at && from < at + KILL_WINDOW_MS))
@@ -56,7 +56,7 @@ function printFigures(evidence: Evidence, { fleet, providers, consumers }: Workl
     'tasks, with their children': all.length,
     completed: count('completed'),
     canceled: count('canceled'),
-    'outcome unknown': count(OUTCOME_UNKNOWN),
+    'outcome unknown': all.filter((task) => task.isOutcomeUnknown).length,
     chunks: all.reduce((sum, task) => sum + task.chunks.length, 0),
     tokens: [...evidence.works.values()].reduce((sum, work) => sum + work.tokens.size, 0),
     'tasks with a webhook': evidence.pushed.size,

@@ -6,6 +6,7 @@ import type { Services } from '../services.js';
 import type { Journal } from '../tasks/journal.js';
 import { stateInWords } from '../tasks/log.js';
 import type { CancelNotice, TaskRecord } from '../tasks/record.js';
+import { dueTimeOf, setDue } from '../tasks/transition.js';
 import type { Calls } from './calls.js';
 import { isPassing } from './recovery.js';
 import type { Upstreams } from './upstreams.js';
@@ -48,18 +49,45 @@ export class CancelNotices {
   /** Sends the task's notice in the background, if one is due. `outcome` says that it needs no call. */
   send(task: TaskRecord, outcome?: CancelNotice): void {
     if (task.cancelNotice?.status !== 'pending' || this.#sending.has(task.id)) return;
+    this.#track(task.id, () => this.#settle(task, outcome));
+  }
+
+  /**
+   * For a task's last holder, which may have learned the provider's ids only after the task ended.
+   * Whoever ended it then had nobody to tell, so the notice is due again.
+   */
+  sendFor(task: TaskRecord, upstream: TaskRecord['upstream']): void {
+    if (!task.cancelNotice) return;
+    if (task.upstream?.taskId === upstream?.taskId) return this.send(task);
+    const { limits, now } = this.#services;
+    const patch = { upstream, cancelNotice: { status: 'pending' } as const };
+    const due = setDue(task.id, dueTimeOf({ ...task, ...patch }, limits, now()));
+    const also = { commit: { before: [due] } };
+    this.#track(task.id, async () => {
+      const { value } = await this.#parts.journal.update(task.id, () => ({ patch, also }));
+      await this.#settle(value, undefined);
+    });
+  }
+
+  /** Work on one task's notice goes in turn. */
+  #track(taskId: string, work: () => Promise<void>): void {
     if (this.#stopping.signal.aborted) return;
-    const sending = this.#settle(task, outcome)
+    const sending = (this.#sending.get(taskId) ?? Promise.resolve())
+      .then(work)
       .catch((error: unknown) => logFailure(this.#services.logger, 'a cancel notice', error))
-      .finally(() => this.#sending.delete(task.id));
-    this.#sending.set(task.id, sending);
+      .finally(() => {
+        if (this.#sending.get(taskId) === sending) this.#sending.delete(taskId);
+      });
+    this.#sending.set(taskId, sending);
   }
 
   async #settle(task: TaskRecord, known: CancelNotice | undefined): Promise<void> {
     const cancelNotice = known ?? (await this.#tell(task));
     await this.#parts.journal.update(task.id, (current) => {
       if (current.cancelNotice?.status !== 'pending') return undefined;
-      return { patch: { upstream: task.upstream, cancelNotice } };
+      // The provider's ids have come since, and with them another try.
+      if (current.upstream?.taskId !== task.upstream?.taskId) return undefined;
+      return { patch: { cancelNotice } };
     });
   }
 

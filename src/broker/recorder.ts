@@ -8,6 +8,7 @@ import type { TaskRecord } from '../tasks/record.js';
 import { ProviderError } from '../upstreams/upstream.js';
 import { rememberContext } from './contexts.js';
 import { Reconciler, upstreamIdsOf } from './reconcile.js';
+import { mayHaveArrived } from './recovery.js';
 import type { TaskWriter } from './writer.js';
 
 /** Says what is wrong with a completed task's result. The task is flagged with it, not failed. */
@@ -23,6 +24,8 @@ interface Parts {
 
 /** The codes with which a provider says that its task is gone or over. */
 const TASK_IS_GONE = new Set<unknown>([-32001, -32004]);
+
+const IN_DOUBT = 'Outcome unknown: it may have the message, which was not sent again.';
 
 /** Decides what a provider's answers mean for a task, and hands that to its writer. */
 export class Recorder {
@@ -148,10 +151,11 @@ export class Recorder {
     const { writer } = this.#parts;
     if (isFinal(this.#state)) return;
     const mayBeWorking = this.upstreamIds?.taskId !== undefined && !this.#parts.keepsLease;
+    const isInDoubt = this.upstreamIds?.taskId === undefined && mayHaveArrived(error);
     writer.add(
       failureEvent(writer.task, {
         code: error.code,
-        reason: error.message,
+        reason: isInDoubt ? `${error.message} ${IN_DOUBT}` : error.message,
         now: this.#services.now(),
       }),
       true,

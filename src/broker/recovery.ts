@@ -23,6 +23,11 @@ export function isPassing(error: unknown): boolean {
   return outages.includes(error.code) || Number(error.details.providerStatus) >= 500;
 }
 
+/** Whether a send that failed like this may still have reached the provider. */
+export function mayHaveArrived(error: unknown): boolean {
+  return error instanceof ProviderError && !error.unsent && isPassing(error);
+}
+
 export interface Watch {
   /** The provider's id of the task. */
   id: string;
@@ -89,7 +94,10 @@ async function* untilNews(watch: Watch): AsyncGenerator<StreamResponse[]> {
   const { id, tasks } = watch;
   if (!tasks.subscribe) return;
   const before = watch.progress();
-  const signal = AbortSignal.any([watch.signal, AbortSignal.timeout(QUIET_MS)]);
+  // Node 20 may collect an `AbortSignal.timeout` that only `AbortSignal.any` refers to.
+  const over = new AbortController();
+  const timer = setTimeout(() => over.abort(), QUIET_MS);
+  const signal = AbortSignal.any([watch.signal, over.signal]);
   try {
     for await (const [first, ...rest] of (await tasks.subscribe(id, watch.call(signal))).events) {
       if (!first || !('task' in first) || rest.length > 0) return;
@@ -98,6 +106,9 @@ async function* untilNews(watch: Watch): AsyncGenerator<StreamResponse[]> {
     }
   } catch {
     // The next read says what is wrong, if anything is.
+  } finally {
+    clearTimeout(timer);
+    over.abort();
   }
 }
 

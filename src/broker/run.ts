@@ -5,14 +5,14 @@ import type { Agent } from '../registry/agent.js';
 import type { Services } from '../services.js';
 import type { TaskFeed } from '../tasks/feed.js';
 import type { History, Journal } from '../tasks/journal.js';
-import { leaseChannel } from '../tasks/keys.js';
 import type { RequestEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { ProviderError, type Upstream } from '../upstreams/upstream.js';
 import type { Calls, Ticket } from './calls.js';
+import { LeaseWatch } from './lease-watch.js';
 import type { CancelNotices } from './notices.js';
 import { Recorder, type OutputReview } from './recorder.js';
-import { isPassing, snapshotsOf } from './recovery.js';
+import { isPassing, mayHaveArrived, snapshotsOf } from './recovery.js';
 import { TaskWriter } from './writer.js';
 
 declare module '../activity.js' {
@@ -22,8 +22,6 @@ declare module '../activity.js' {
   }
 }
 
-/** Most runs are over by then, and never pay for watching the store. */
-const WATCH_AFTER_MS = 100;
 /** A caller who waits for the end gains nothing from earlier commits, so a quick task has just one. */
 const LINGER_MS = 25;
 const MAX_QUEUED_BYTES = 1024 * 1024;
@@ -64,6 +62,7 @@ export class Run {
   readonly #upstream: Upstream;
   readonly #writer: TaskWriter;
   readonly #recorder: Recorder;
+  readonly #watch: LeaseWatch;
   readonly #abort = new AbortController();
   #accept!: (extensions: string[]) => void;
   #refuse!: (error: LegateError) => void;
@@ -102,10 +101,18 @@ export class Run {
       keepsLease: !upstream.tasks,
     });
     this.#stopCarrying = parts.feed.carry(history.value.id);
+    this.#watch = new LeaseWatch(services, history.value.id, async () => {
+      if (this.#writer.holds) await this.#writer.reload();
+      this.#onNews?.();
+    });
   }
 
   get task(): TaskRecord {
     return this.#writer.task;
+  }
+
+  get isLeaving(): boolean {
+    return this.#isLeaving;
   }
 
   /** Whether waiting for the run would save something that another replica cannot pick up. */
@@ -114,29 +121,23 @@ export class Run {
   }
 
   async carry(delivery: Delivery | undefined): Promise<void> {
-    let unwatch: Promise<() => void> | undefined;
-    const watchLater = setTimeout(() => (unwatch = this.#watch()), WATCH_AFTER_MS);
     try {
       await this.#work(delivery);
     } catch (error) {
       await this.#fail(toLegateError(error));
     } finally {
-      clearTimeout(watchLater);
+      this.#watch.stop();
       clearTimeout(this.#linger);
-      void unwatch?.then((stop) => stop());
       this.#release(isFinal(this.task.state));
-      const task = { ...this.task, upstream: this.#recorder.upstreamIds };
-      this.#parts.notices.send(task, this.#upstream.tasks ? undefined : { status: 'delivered' });
+      const { notices } = this.#parts;
+      if (this.#upstream.tasks) notices.sendFor(this.task, this.#recorder.upstreamIds);
+      else notices.send(this.task, { status: 'delivered' });
     }
   }
 
   /** Looks at the record, which someone else may have changed. */
   check(): void {
-    if (!this.#writer.holds) return;
-    this.#writer.reload().then(
-      () => this.#onNews?.(),
-      (error: unknown) => logFailure(this.#services.logger, 'reading a task', error),
-    );
+    this.#watch.check();
   }
 
   /** Stores what has arrived and stops, leaving the task to be taken over at once. */
@@ -203,12 +204,10 @@ export class Run {
     await this.#flush(activated);
     if (!recorder.isResting) return;
     const gatewayMs = sentAt - (receivedAt ?? sentAt) + performance.now() - answeredAt;
-    await this.#services.activity.note({
-      type: 'turn.ended',
-      task: this.task,
-      providerMs: answeredAt - sentAt,
-      gatewayMs,
-    });
+    const { activity, logger } = this.#services;
+    await activity
+      .note({ type: 'turn.ended', task: this.task, providerMs: answeredAt - sentAt, gatewayMs })
+      .catch((error: unknown) => logFailure(logger, 'noting a turn', error));
   }
 
   #arrived(events: StreamResponse[]): void {
@@ -221,9 +220,7 @@ export class Run {
   async #undelivered(request: RequestEvent, thrown: unknown): Promise<void> {
     const error = toLegateError(thrown);
     if (this.#recorder.upstreamIds?.taskId === undefined) throw error;
-    const isProviders = error instanceof ProviderError;
-    const wasRefused =
-      !isProviders || error.unsent || error.rpcCode !== undefined || !isPassing(error);
+    const wasRefused = !mayHaveArrived(error);
     if (!wasRefused && !this.#upstream.tasks) throw error;
     if (wasRefused) this.#recorder.withdraw(request, error);
     else this.#writer.markLease('arrived');
@@ -291,20 +288,6 @@ export class Run {
   #call(signal: AbortSignal, ticket?: Ticket) {
     const [task, agent, extensions] = [this.task, this.#agent, this.#extensions];
     return this.#parts.calls.call({ task, agent, extensions, signal, ticket });
-  }
-
-  async #watch(): Promise<() => void> {
-    const { store, logger } = this.#services;
-    try {
-      return await store.watch(leaseChannel(this.task.id), () => this.check());
-    } catch (error) {
-      logFailure(logger, 'watching a task', error);
-      // Without signals, the record is read now and then.
-      const timer = setInterval(() => this.check(), 1000);
-      return () => clearInterval(timer);
-    } finally {
-      this.check();
-    }
   }
 
   #lost(): void {

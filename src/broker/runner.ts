@@ -82,7 +82,8 @@ export class Runner {
   async #renew(): Promise<void> {
     const { store, limits, now } = this.#services;
     const until = now() + limits.leaseSeconds * 1000;
-    const writes = [...this.#byTask.values()].map(({ task }) =>
+    const held = [...this.#byTask.values()].filter((run) => !run.isLeaving);
+    const writes = held.map(({ task }) =>
       setDue(task.id, task.endedAt === undefined ? Math.min(until, task.deadlineAt) : until),
     );
     if (writes.length > 0) await store.commit({ writes });

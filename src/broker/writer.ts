@@ -108,9 +108,13 @@ export class TaskWriter {
 
   /** Reads the record again, after word that someone else has changed it. */
   async reload(): Promise<void> {
-    const before = this.#stored;
-    const current = await this.#journal.read(before.value.id);
-    if (this.#stored === before) this.#adopt(current);
+    for (;;) {
+      const before = this.#stored;
+      const current = await this.#journal.read(before.value.id);
+      // If a commit of this writer came back meanwhile, either of the two may be the newer.
+      if (this.#stored === before) return this.#adopt(current);
+      if (current?.raw === this.#stored.raw) return;
+    }
   }
 
   /** Takes in the consumer's message that another request added to the log. */

@@ -54,6 +54,7 @@ export async function startReceiver(answer: Answer = () => 204) {
 
 function gistOf(body: Notice['body']): string {
   const state: string | undefined = (body.statusUpdate ?? body).status?.state;
-  if (!state) return (body.artifactUpdate?.artifact ?? body.message).parts[0].text;
-  return state.replace('TASK_STATE_', '').replace('_', '-').toLowerCase();
+  if (state) return state.replace('TASK_STATE_', '').replace('_', '-').toLowerCase();
+  const { parts } = body.artifactUpdate?.artifact ?? body.message;
+  return parts.map((part: { text: string }) => part.text).join();
 }
