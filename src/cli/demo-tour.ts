@@ -31,8 +31,9 @@ export async function runTour(options: { once?: boolean; port?: number }): Promi
     },
   });
   try {
-    print(`Legate is running at ${demo.url}, with three agents:`);
+    print(`Legate is running at ${demo.url}, with four agents:`);
     print('editor (A2A 1.0) hires readability (A2A 1.0), which hires word-counter (A2A 0.3).');
+    print('text-stats is a plain MCP server, which the gateway offers as an agent.');
     const taskId = await askEditor(demo);
     isWatching = false;
 
@@ -86,7 +87,10 @@ function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
     'legate agents list',
     'legate send editor "This is is a very short text."',
     'legate send word-counter "One two three." --scopes execute:task',
+    'legate send text-stats "An MCP tool, called over A2A."',
     `legate tasks tree ${taskId}`,
+    `curl -s ${url}/agents/text-stats/capabilities/count_words -H "Authorization: Bearer $LEGATE_KEY" -d '{"text":"And over REST."}'`,
+    'legate mcp config',
     `curl -s ${url}/agents/editor/.well-known/agent-card.json`,
   ]) {
     print(`  ${line}`);

@@ -6,7 +6,7 @@ export function register(program: Command): void {
     .command('demo')
     .summary('see a delegation from end to end')
     .description(
-      'Start a throwaway gateway with three small agents, run a two-level delegation, ' +
+      'Start a throwaway gateway with four small agents, run a two-level delegation, ' +
         'and stay up to be tried.',
     )
     .option('--once', 'exit after the delegation')

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { LegateClient } from '../client/client.js';
 import { createGateway } from '../gateway.js';
 import { DEMO_AGENTS } from './agents.js';
+import { writeMcpManifest } from './mcp-manifest.js';
 import { startProvider, type ProviderOptions } from './provider.js';
 
 const PREFERRED_PORT = 8080;
@@ -48,7 +49,8 @@ export async function startDemo(options: DemoOptions): Promise<Demo> {
 }
 
 async function listen(dataDir: string, port: number | undefined) {
-  const start = (port: number) => createGateway({ port, dataDir, logLevel: 'warn' });
+  const folders = { dataDir, ...(await writeMcpManifest(dataDir)) };
+  const start = (port: number) => createGateway({ port, ...folders, logLevel: 'warn' });
   // If the port was not the trouble, the second try fails too, and says why.
   return port === undefined ? start(PREFERRED_PORT).catch(() => start(0)) : start(port);
 }

@@ -28,6 +28,16 @@ describe('what a stock agent does, the gateway does too', () => {
     expect(agent.turns.map(({ message }) => message.messageId)).to.deep.equal(['same', 'same']);
   });
 
+  it('refuses a second cancel in 0.3, and repeats its answer in 1.0', async () => {
+    const { url } = await world.publish();
+    const client = await connect(url, { key: world.key });
+    const { id } = (await client.send('ask')).task;
+    const cancel = async () => (await post(url, call('tasks/cancel', { id }), world.auth)).json();
+    expect(await cancel()).to.have.nested.property('result.status.state', 'canceled');
+    expect(await cancel()).to.have.nested.property('error.code', -32002);
+    expect((await client.cancel(id)).status.state).to.equal(TaskState.canceled);
+  });
+
   it('gives the extended card where a 0.3 card promises it, and only for a key', async () => {
     const { url } = await world.publish();
     for (const path of [`${url}v1/card`, `${url}/v1/card`, `${world.url}/a2a/v1/card`]) {

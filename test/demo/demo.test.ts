@@ -10,11 +10,12 @@ describe('legate demo', function () {
   it('shows narrowing scopes and dying tokens, and then commands that work', async () => {
     const demo = startNode(['src/cli/main.ts', 'demo', '--port', '0']);
     try {
-      const output = await demo.printed(/curl .*\n/);
+      const output = await demo.printed(/agent-card\.json\n/);
       expect(output).to.match(/word-counter +completed .*\[execute:task\]/);
       expect(output.match(/est_\S+ +active +inactive/g)).to.have.length(3);
       const { stdout } = await promisify(exec)(`set -e\n${output.slice(output.indexOf('export'))}`);
       expect(stdout).to.include('"is" is doubled').and.to.include('"signatures"');
+      expect(stdout).to.include('Words: 6.').and.to.include('"words":3');
     } finally {
       expect((await demo.stop('SIGINT')).code).to.equal(0);
     }

@@ -1,6 +1,8 @@
 import { codecFor, type Codec, type Operation } from '../../a2a/codec.js';
 import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
+import { TaskState } from '../../a2a/model.js';
 import { readPageRequest, readTaskName, readTaskQuery } from '../../a2a/v1/codec.js';
+import { LegateError } from '../../errors.js';
 import { invalidField } from '../../validation.js';
 import type { Responder } from './responder.js';
 
@@ -24,8 +26,16 @@ const QUERIES: Record<Exclude<Operation, 'send' | 'stream' | 'subscribe'>, Query
     return { ...page, tasks: page.tasks.map((task) => codec.writeTask(task)) };
   },
 
-  async cancel({ endpoint, params }, codec) {
-    return codec.writeTask(await endpoint.cancel(readTaskName(params).id));
+  async cancel({ endpoint, params, options }, codec) {
+    const { id } = readTaskName(params);
+    // A cancel is idempotent in 1.0, but a 0.3 server refuses the second one.
+    if (
+      options.dialect === '0.3' &&
+      (await endpoint.get(id, 0)).status.state === TaskState.canceled
+    ) {
+      throw new LegateError('task_not_cancelable', 'The task is canceled already.');
+    }
+    return codec.writeTask(await endpoint.cancel(id));
   },
 
   async createPushConfig({ endpoint, params, options }, codec) {
