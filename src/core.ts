@@ -13,9 +13,13 @@ import type { Cards } from './registry/cards.js';
 import type { Catalogue } from './registry/catalogue.js';
 import type { Connectors } from './registry/connectors.js';
 import type { AgentEditor } from './registry/editor.js';
+import type { PinnedKeys } from './registry/pinned-keys.js';
 import type { Refresher } from './registry/refresher.js';
 import type { Registry } from './registry/registry.js';
+import type { Reviews } from './registry/reviews.js';
 import type { AgentSearch } from './registry/search.js';
+import type { AgentViews } from './registry/view.js';
+import type { Reputations } from './reputation/reputations.js';
 import type { CardSigner } from './secrets/signer.js';
 import type { Vault } from './secrets/vault.js';
 import type { Services } from './services.js';
@@ -50,6 +54,10 @@ export interface AgentParts {
   refresher: Refresher;
   registry: Registry;
   search: AgentSearch;
+  views: AgentViews;
+  pins: PinnedKeys;
+  reviews: Reviews;
+  reputations: Reputations;
   cards: Cards;
   upstreams: Upstreams;
 }

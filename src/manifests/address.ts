@@ -1,5 +1,5 @@
 import type { Bindings } from './formats/format.js';
-import type { Address, Profile, Protocol } from './profile.js';
+import type { Address, McpServer, Profile, Protocol } from './profile.js';
 
 export interface AddressChoice {
   /** Replaces the URL that the manifest states. */
@@ -14,18 +14,29 @@ export interface AddressChoice {
  * A `url` alone means A2A. The result is absent when there is nothing to call.
  */
 export function addressFor(
-  { profile, bindings }: { profile: Profile; bindings: Bindings },
+  { profile, bindings }: { profile?: Profile; bindings: Bindings },
   choice: AddressChoice = {},
 ): Address | undefined {
-  if (profile.composition) return { protocol: 'workflow' };
-  const { auth: _auth, ...details } = bindings;
-  const servers = details.mcp?.servers ?? [];
+  if (profile?.composition) return { protocol: 'workflow' };
+  const { a2a, a2aVersion, mcp, http } = bindings;
   const protocol = choice.protocol ?? (choice.url ? 'a2a' : preferred(bindings, choice));
-  if (protocol === undefined || protocol === 'workflow') return undefined;
-  const stated = { a2a: details.a2a?.url, mcp: servers[0]?.url, http: details.http?.baseUrl };
-  const url = choice.url ?? stated[protocol];
-  if (url) return { protocol, url, ...details };
-  return protocol === 'mcp' && servers.length > 0 ? { protocol, ...details } : undefined;
+  if (protocol === 'mcp') {
+    const servers = serversAt(choice.url, mcp?.servers ?? []);
+    const url = choice.url ?? servers[0]?.url;
+    return servers.length > 0 ? { protocol, url, mcp: { ...mcp, servers } } : undefined;
+  }
+  const url = choice.url ?? (protocol === 'http' ? http?.baseUrl : a2a?.url);
+  if (!url) return undefined;
+  return protocol === 'http'
+    ? { protocol, url, http: { ...http, baseUrl: url } }
+    : { protocol: 'a2a', url, a2aVersion };
+}
+
+/** A server that moves keeps its list of the only tools to offer. */
+function serversAt(url: string | undefined, named: McpServer[]): McpServer[] {
+  if (!url || named.some((server) => server.url === url)) return named;
+  const tools = named.length === 1 ? named[0]?.tools : undefined;
+  return [{ name: 'server', transport: 'http', url, tools }];
 }
 
 function preferred(
@@ -39,7 +50,8 @@ function preferred(
   return http?.baseUrl ? 'http' : undefined;
 }
 
-export function urlsOf({ a2a, mcp, http }: Bindings): string[] {
-  const urls = [a2a?.url, http?.baseUrl, ...(mcp?.servers ?? []).map((server) => server.url)];
-  return urls.flatMap((url) => url ?? []);
+/** Every URL that a manifest states, or that an address has the gateway dial. */
+export function urlsOf({ url, a2a, mcp, http }: Omit<Address, 'protocol'>): string[] {
+  const urls = [url, a2a?.url, http?.baseUrl, ...(mcp?.servers ?? []).map((server) => server.url)];
+  return [...new Set(urls.flatMap((one) => one ?? []))];
 }

@@ -53,8 +53,7 @@ export function buildCard(profile: Profile, options: CardOptions): Record<string
   return JSON.parse(JSON.stringify(card)) as Record<string, unknown>;
 }
 
-function v1Fields(capabilities: object, options: CardOptions): object {
-  const { url, bindings, openIdConnectUrl } = options;
+function interfacesOf({ url, bindings }: CardOptions): object[] {
   const interfaces = bindings.map((protocolBinding) => ({
     url: protocolBinding === 'JSONRPC' ? url : url.replace(/\/$/, ''),
     protocolBinding,
@@ -63,8 +62,13 @@ function v1Fields(capabilities: object, options: CardOptions): object {
   if (bindings.includes('JSONRPC')) {
     interfaces.push({ url, protocolBinding: 'JSONRPC', protocolVersion: '0.3' });
   }
+  return interfaces;
+}
+
+function v1Fields(capabilities: object, options: CardOptions): object {
+  const { openIdConnectUrl } = options;
   return {
-    supportedInterfaces: interfaces,
+    supportedInterfaces: interfacesOf(options),
     capabilities: { ...capabilities, extendedAgentCard: true },
     securitySchemes: {
       bearer: { httpAuthSecurityScheme: BEARER },
@@ -83,6 +87,8 @@ function v03Fields(capabilities: object, options: CardOptions): object {
     url,
     preferredTransport: 'JSONRPC',
     additionalInterfaces: [{ url, transport: 'JSONRPC' }],
+    // A 1.0 client that asks for the card without naming its version gets this shape.
+    supportedInterfaces: interfacesOf(options),
     capabilities,
     securitySchemes: {
       bearer: { type: 'http', ...BEARER },

@@ -240,7 +240,7 @@ export interface Address {
   url?: string;
   /** The A2A version that the manifest declares. */
   a2aVersion?: string;
-  /** Details of each protocol that the manifest states, kept so that a registration can choose. */
+  /** A manifest's bindings have the details of each protocol; an address has those of its own. */
   a2a?: { url: string };
   mcp?: McpAddress;
   http?: HttpAddress;

@@ -9,7 +9,9 @@ import {
 } from 'jose';
 import { LegateError } from '../errors.js';
 import { isObject } from '../json.js';
+import type { Problem } from './problem.js';
 import type { ManifestFormat } from './profile.js';
+import type { Manifest, ManifestReport } from './read.js';
 
 const FIELD = 'x-signature';
 const JWS_ALGORITHMS = ['EdDSA', 'Ed25519', 'ES256', 'ES384', 'ES512', 'PS256', 'RS256'];
@@ -64,14 +66,39 @@ export async function verifyManifest(
   }
 }
 
+/** The reports, with an error in each whose manifest has changed since it was signed. */
+export function withSignatures(
+  reports: ManifestReport[],
+  file?: string,
+): Promise<(ManifestReport & { signature?: SignatureCheck })[]> {
+  const checked = reports.map(async (report) => {
+    const { manifest } = report;
+    if (!manifest) return report;
+    const signature = await verifyManifest(manifest.document, manifest.profile.format);
+    if (signature.state !== 'invalid') return { ...report, signature };
+    return { ...report, signature, valid: false, errors: [{ file, ...signatureProblem(manifest) }] };
+  });
+  return Promise.all(checked);
+}
+
+export function signatureProblem({ profile, locate }: Manifest): Problem {
+  const pointer = `/${holderOf(profile.format)}/${FIELD}`;
+  const message = 'does not match the content, which has changed since it was signed';
+  return { ...locate(pointer), pointer, message };
+}
+
 /** The RFC 7638 thumbprint of a key: a key object, PEM, or a raw Ed25519 key in base64. */
 export function keyThumbprint(key: KeyObject | string): Promise<string> {
   return calculateJwkThumbprint(publicKeyOf(key).export({ format: 'jwk' }) as JWK);
 }
 
+function holderOf(format: ManifestFormat): string {
+  return format === 'asm' ? 'extensions' : 'metadata';
+}
+
 /** The signature, and the RFC 8785 bytes of everything else. */
 function split(document: Document, format: ManifestFormat) {
-  const holder = format === 'asm' ? 'extensions' : 'metadata';
+  const holder = holderOf(format);
   const { [holder]: held, ...rest } = document;
   const { [FIELD]: signature, ...block } = isObject(held) ? held : {};
   const unsigned = Object.keys(block).length > 0 ? { ...rest, [holder]: block } : rest;

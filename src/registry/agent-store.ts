@@ -4,11 +4,12 @@ import { principalKey, savePrincipal } from '../identity/principals.js';
 import { BASE_SCOPES } from '../identity/scopes.js';
 import type { Vault } from '../secrets/vault.js';
 import type { Services } from '../services.js';
-import { toStored, type Stored } from '../store/commits.js';
+import { fromJson, toStored, type Stored } from '../store/commits.js';
 import type { Write } from '../store/store.js';
 import { partyOfAgent, type Agent, type Connection, type Source } from './agent.js';
 import { AGENT_CHANGES, agentKey, type Catalogue } from './catalogue.js';
 import type { Definition } from './draft.js';
+import { archivedKey, extendHistory, eraseHistory, historyKey, type Version } from './history.js';
 
 declare module '../activity.js' {
   interface Events {
@@ -27,6 +28,8 @@ export interface Slot {
   id: string;
   principal?: Stored<Principal>;
   definition?: Definition;
+  /** Oldest first. */
+  history: Version[];
 }
 
 export type UnsavedAgent = Omit<Agent, 'revision' | 'sealedConnection' | 'createdAt' | 'updatedAt'>;
@@ -37,6 +40,7 @@ export interface Save {
   connection: Connection;
   source: Source;
   scopes?: string[];
+  events?: Event[];
   /** More to store in the same commit, given the agent's principal. */
   also?: (principal: Principal) => { writes: Write[]; events: Event[] };
 }
@@ -54,9 +58,10 @@ export class AgentStore {
   }
 
   async load(id: string): Promise<Slot> {
-    const keys = [principalKey(id), agentKey(id), sourceKey(id)];
-    const [rawPrincipal, rawAgent, sealedSource] = await this.#services.store.get(keys);
-    const slot = { id, principal: toStored<Principal>(rawPrincipal) };
+    const keys = [principalKey(id), agentKey(id), sourceKey(id), historyKey(id)];
+    const [rawPrincipal, rawAgent, sealedSource, rawHistory] = await this.#services.store.get(keys);
+    const history = fromJson<Version[]>(rawHistory) ?? [];
+    const slot = { id, principal: toStored<Principal>(rawPrincipal), history };
     if (!rawAgent || !sealedSource) return slot;
     const agent = JSON.parse(rawAgent) as Agent;
     const [connection, source] = await Promise.all([
@@ -64,6 +69,12 @@ export class AgentStore {
       this.#vault.open<Source>(sealedSource),
     ]);
     return { ...slot, definition: { agent, connection, source } };
+  }
+
+  /** A manifest that a later one replaced, if it is still kept. */
+  async archived(id: string, revision: number): Promise<unknown> {
+    const [sealed] = await this.#services.store.get([archivedKey(id, revision)]);
+    return sealed && this.#vault.open<unknown>(sealed);
   }
 
   /** Answers `undefined` if the agent changed since it was loaded. */
@@ -108,6 +119,7 @@ export class AgentStore {
           ...announce(principal, now),
           { op: 'set', key: agentKey(slot.id), value: JSON.stringify(agent) },
           { op: 'set', key: sourceKey(slot.id), value: await this.#vault.seal(save.source) },
+          ...(await extendHistory(slot, agent, this.#vault)),
           ...(also?.writes ?? []),
         ],
         before: agent.hasAddress ? [{ op: 'index', key: DUE_AGENTS, member: slot.id, score }] : [],
@@ -115,6 +127,7 @@ export class AgentStore {
       previous
         ? { type: 'agent.changed', by, agent, previous }
         : { type: 'agent.registered', by, agent },
+      ...(save.events ?? []),
       ...(also?.events ?? []),
     );
     if (!ok) return undefined;
@@ -134,6 +147,7 @@ export class AgentStore {
           ...announce(tombstone, this.#nextTime(agent)),
           { op: 'delete', key: agentKey(slot.id) },
           { op: 'delete', key: sourceKey(slot.id) },
+          ...eraseHistory(slot),
         ],
       },
       { type: 'agent.deleted', by: partyOf(by), agent },

@@ -1,11 +1,12 @@
+import { LRUCache } from 'lru-cache';
 import type { AgentExtension, Dialect } from '../a2a/model.js';
 import { digest } from '../digest.js';
 import { buildCard } from '../manifests/card.js';
 import type { Profile } from '../manifests/profile.js';
-import { logFailure } from '../periodic.js';
 import type { CardSigner } from '../secrets/signer.js';
 import type { Services } from '../services.js';
 import type { Agent } from './agent.js';
+import { Backlog } from './backlog.js';
 import type { Catalogue } from './catalogue.js';
 
 export interface SignedCard {
@@ -35,6 +36,8 @@ const VARIANTS: CardVariant[] = [
   { dialect: '1.0', extended: true },
 ];
 
+const MAX_CACHED_CHARACTERS = 8_000_000;
+
 /** No agent has this id. */
 const GATEWAY = '';
 
@@ -42,14 +45,28 @@ export function agentUrl(publicUrl: string, id: string): string {
   return `${publicUrl}/agents/${id}/`;
 }
 
-/** Keeps every card signed ahead of the requests for it. */
+/** What it takes to serve a card without signing it again. */
+interface Seal {
+  signatures: string;
+  etag: string;
+}
+
+/**
+ * Signs every card ahead of the requests for it. Only the signatures of all cards are kept, since
+ * a card is cheap to build again; the text is kept for those in recent use.
+ */
 export class Cards {
   readonly #services: Services;
-  readonly #catalogue: Catalogue;
   readonly #signer: CardSigner;
   readonly #settings: CardSettings;
-  readonly #signed = new Map<string, { revision: number; cards: Promise<SignedCard>[] }>();
-  readonly #backlog = new Set<string>();
+  readonly #catalogue: Catalogue;
+  /** An agent's record never changes, so a change of the agent leaves its old cards behind. */
+  #seals = new WeakMap<object, Promise<Seal>[]>();
+  readonly #texts = new LRUCache<Promise<Seal>, SignedCard>({
+    maxSize: MAX_CACHED_CHARACTERS,
+    sizeCalculation: ({ json }) => json.length,
+  });
+  readonly #backlog: Backlog;
   #changedAt: number;
 
   constructor(
@@ -62,54 +79,59 @@ export class Cards {
     this.#signer = parts.signer;
     this.#settings = settings;
     this.#changedAt = services.now();
-    this.#enqueue(GATEWAY);
-    parts.catalogue.onChange((id, agent) => (agent ? this.#enqueue(id) : this.#signed.delete(id)));
+    this.#backlog = new Backlog({ name: 'card signing', logger: services.logger }, async (id) => {
+      const agent = parts.catalogue.peek(id);
+      if (!agent && id !== GATEWAY) return;
+      await Promise.all(VARIANTS.map((variant) => this.#seal(agent, variant)));
+    });
+    this.#backlog.add(GATEWAY);
+    parts.catalogue.onChange((id) => this.#backlog.add(id));
   }
 
   /** An agent's card, or without an agent the gateway's own. */
-  get(agent: Agent | undefined, variant: CardVariant): Promise<SignedCard> {
-    const id = agent?.id ?? GATEWAY;
-    const revision = agent?.revision ?? 0;
-    let entry = this.#signed.get(id);
-    if (!entry || entry.revision < revision) {
-      entry = { revision, cards: [] };
-      this.#signed.set(id, entry);
-    }
-    const position = (variant.dialect === '1.0' ? 1 : 0) + (variant.extended ? 2 : 0);
-    return (entry.cards[position] ??= this.#sign(agent, variant));
+  async get(agent: Agent | undefined, variant: CardVariant): Promise<SignedCard> {
+    const seal = this.#seal(agent, variant);
+    const cached = this.#texts.get(seal);
+    if (cached) return cached;
+    const { signatures, etag } = await seal;
+    const unsigned = JSON.stringify(this.#build(agent, variant));
+    const card = {
+      json: `${unsigned.slice(0, -1)},"signatures":${signatures}}`,
+      etag,
+      modifiedAt: Math.max(this.#changedAt, agent?.updatedAt ?? 0),
+    };
+    this.#texts.set(seal, card);
+    return card;
   }
 
   /** Signs all cards anew, as a change of the signing key requires. */
   resign(): void {
     this.#changedAt = this.#services.now();
-    this.#signed.clear();
-    this.#enqueue(GATEWAY);
-    for (const { id } of this.#catalogue.all()) this.#enqueue(id);
+    this.#seals = new WeakMap();
+    this.#backlog.add(GATEWAY);
+    for (const { id } of this.#catalogue.all()) this.#backlog.add(id);
   }
 
-  #enqueue(id: string): void {
-    const isIdle = this.#backlog.size === 0;
-    this.#backlog.add(id);
-    if (isIdle) void this.#workOff();
+  /** Resolves once every card has been signed. */
+  settled(): Promise<void> {
+    return this.#backlog.settled();
   }
 
-  async #workOff(): Promise<void> {
-    for (const id of this.#backlog) {
-      await new Promise(setImmediate);
-      const agent = this.#catalogue.peek(id);
-      if (agent || id === GATEWAY) {
-        await Promise.all(VARIANTS.map((variant) => this.get(agent, variant))).catch(
-          (error: unknown) => logFailure(this.#services.logger, 'card signing', error),
-        );
-      }
-      this.#backlog.delete(id);
-      if (this.#catalogue.peek(id) !== agent) this.#backlog.add(id);
-    }
+  stop(): void {
+    this.#backlog.stop();
   }
 
-  async #sign(agent: Agent | undefined, variant: CardVariant): Promise<SignedCard> {
+  #seal(agent: Agent | undefined, variant: CardVariant): Promise<Seal> {
+    const subject = agent ?? this.#settings;
+    const seals = this.#seals.get(subject) ?? [];
+    this.#seals.set(subject, seals);
+    const position = (variant.dialect === '1.0' ? 1 : 0) + (variant.extended ? 2 : 0);
+    return (seals[position] ??= this.#sign(this.#build(agent, variant)));
+  }
+
+  #build(agent: Agent | undefined, variant: CardVariant): object {
     const { publicUrl, gatewayProfile, gatewayExtensions, openIdConnectUrl } = this.#settings;
-    const card = buildCard(agent?.profile ?? gatewayProfile, {
+    return buildCard(agent?.profile ?? gatewayProfile, {
       ...variant,
       url: agent ? agentUrl(publicUrl, agent.id) : `${publicUrl}/a2a`,
       bindings: ['JSONRPC', 'HTTP+JSON'],
@@ -119,12 +141,15 @@ export class Cards {
       reachable: agent?.hasAddress,
       requiredScopes: agent?.executionAuth.requiredScopes,
     });
-    const { kid, signed } = await this.#signer.sign(card, `${publicUrl}/.well-known/jwks.json`);
+  }
+
+  async #sign(card: object): Promise<Seal> {
+    const jwksUrl = `${this.#settings.publicUrl}/.well-known/jwks.json`;
+    const { kid, signed } = await this.#signer.sign(card, jwksUrl);
     return {
-      json: JSON.stringify(signed),
+      signatures: JSON.stringify((signed as { signatures: unknown }).signatures),
       // Weak, because each replica's signature has other bytes.
       etag: `W/"${digest(kid + JSON.stringify(card)).slice(0, 27)}"`,
-      modifiedAt: Math.max(this.#changedAt, agent?.updatedAt ?? 0),
     };
   }
 }

@@ -1,10 +1,10 @@
 import type { Caller, Principal } from '../identity/principal.js';
 import { principalKey, standingKeys, standingOf } from '../identity/principals.js';
-import { periodically, type Periodic } from '../periodic.js';
 import type { Services } from '../services.js';
 import { fromJson } from '../store/commits.js';
 import type { IndexEntry } from '../store/store.js';
 import { agentNotFound, isVisibleTo, partyOfAgent, type Agent } from './agent.js';
+import { ChangeFollower } from './change-follower.js';
 import { AGENT_ID_PATTERN } from './settings.js';
 
 /** Every agent id there has been, scored by its last change. Also the channel of changes. */
@@ -12,9 +12,6 @@ export const AGENT_CHANGES = 'agents:{directory}';
 export const agentKey = (id: string) => `agent:{directory}:${id}`;
 
 const AGENT_ID = new RegExp(AGENT_ID_PATTERN);
-const SYNC_PAGE = 500;
-/** Changes are stamped by their own replica's clock, so a sync looks back by this much. */
-const CLOCK_SKEW_MS = 10_000;
 
 export interface Found {
   agent: Agent;
@@ -29,27 +26,19 @@ export class Catalogue {
   readonly #services: Services;
   readonly #agents = new Map<string, Agent>();
   readonly #listeners: CatalogueListener[] = [];
-  #syncedAt = 0;
-  #sync: Periodic | undefined;
-  #unwatch: (() => void) | undefined;
+  readonly #follower: ChangeFollower;
 
   constructor(services: Services) {
     this.#services = services;
+    this.#follower = new ChangeFollower(services, AGENT_CHANGES, (page) => this.#pull(page));
   }
 
-  async start(): Promise<void> {
-    const { store, logger } = this.#services;
-    const sync = periodically({ name: 'agent sync', intervalMs: 30_000, logger }, () =>
-      this.#pull(),
-    );
-    this.#sync = sync;
-    this.#unwatch = await store.watch(AGENT_CHANGES, () => sync.wake());
-    await this.#pull();
+  start(): Promise<void> {
+    return this.#follower.start();
   }
 
-  async stop(): Promise<void> {
-    this.#unwatch?.();
-    await this.#sync?.stop();
+  stop(): Promise<void> {
+    return this.#follower.stop();
   }
 
   /** Tells the listener of every agent there is, and then of each change. */
@@ -86,7 +75,7 @@ export class Catalogue {
     const agent = fromJson<Agent>(raw);
     if (!agent) return undefined;
     this.learn(agent);
-    return { agent, enabled: standingOf(principal, standing) !== undefined };
+    return { agent: this.peek(id) ?? agent, enabled: standingOf(principal, standing) !== undefined };
   }
 
   /** As `find`, but a private agent is as missing to a stranger as one that does not exist. */
@@ -110,22 +99,11 @@ export class Catalogue {
     for (const listener of this.#listeners) listener(id, undefined);
   }
 
-  async #pull(): Promise<void> {
-    const { store, now } = this.#services;
-    const startedAt = now();
-    const min = Math.max(0, this.#syncedAt - CLOCK_SKEW_MS);
-    let after: IndexEntry | undefined;
-    do {
-      const entries = await store.range(AGENT_CHANGES, { min, after, limit: SYNC_PAGE });
-      const changed = entries.filter(({ member, score }) => this.peek(member)?.updatedAt !== score);
-      const records = await store.get(changed.map(({ member }) => agentKey(member)));
-      const gone = changed.filter((_, position) => records[position] === undefined);
-      for (const raw of records) if (raw !== undefined) this.learn(JSON.parse(raw) as Agent);
-      await Promise.all(
-        gone.filter(({ member }) => this.peek(member)).map((e) => this.find(e.member)),
-      );
-      after = entries.length === SYNC_PAGE ? entries.at(-1) : undefined;
-    } while (after);
-    this.#syncedAt = startedAt;
+  async #pull(entries: IndexEntry[]): Promise<void> {
+    const changed = entries.filter(({ member, score }) => this.peek(member)?.updatedAt !== score);
+    const records = await this.#services.store.get(changed.map(({ member }) => agentKey(member)));
+    for (const raw of records) if (raw !== undefined) this.learn(JSON.parse(raw) as Agent);
+    const gone = changed.filter(({ member }, at) => records[at] === undefined && this.peek(member));
+    await Promise.all(gone.map(({ member }) => this.find(member)));
   }
 }

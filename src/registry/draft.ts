@@ -1,10 +1,11 @@
 import { sameJson } from '../json.js';
+import { addressFor } from '../manifests/address.js';
 import type { Profile, Visibility } from '../manifests/profile.js';
 import type { Manifest } from '../manifests/read.js';
 import { checkCredentials } from '../upstreams/credentials.js';
 import type { Target } from '../upstreams/upstream.js';
 import { invalidField } from '../validation.js';
-import { isDiallable, originOf, resolveAddress, urlsOf, withoutCommands } from './address.js';
+import { haveSameOrigins, isDiallable, originOf, originsOf, withoutCommands } from './address.js';
 import type { Agent, Connection, Source } from './agent.js';
 import type { Settings } from './settings.js';
 
@@ -16,9 +17,9 @@ export interface Definition {
 }
 
 export interface Edit {
-  manifest?: Manifest;
+  manifest?: Manifest & { signedBy?: string };
   settings: Settings;
-  /** The operator makes the edit: by the admin key, or in a file. */
+  /** `admin` and `file` are the operator. */
   by: 'owner' | 'admin' | 'file';
 }
 
@@ -40,7 +41,7 @@ export function draftOf(previous: Definition | undefined, edit: Edit): Draft {
   const source: Source = {
     document: manifest ? manifest.document : base?.source.document,
     declared: manifest
-      ? { profile: manifest.profile, address: manifest.address, auth: manifest.declaredAuth }
+      ? { profile: manifest.profile, bindings: manifest.bindings, signedBy: manifest.signedBy }
       : base?.source.declared,
     settings: { ...base?.source.settings, ...named },
   };
@@ -51,7 +52,12 @@ export function draftOf(previous: Definition | undefined, edit: Edit): Draft {
   }
 
   const warnings: string[] = [];
-  let address = resolveAddress(source.declared?.address, source.settings);
+  const { url, protocol } = source.settings;
+  let address = addressFor(source.declared ?? { bindings: {} }, {
+    url,
+    protocol,
+    fromFile: edit.by === 'file',
+  }) ?? { protocol: protocol ?? 'a2a' };
   if (edit.by !== 'file') {
     const safe = withoutCommands(address);
     address = safe.address;
@@ -88,19 +94,24 @@ function carriedOver(
   edit: Edit,
   warnings: string[],
 ): Pick<Connection, 'trusted' | 'credentials'> {
-  const origins = (urls: string[]) => urls.map((url) => originOf(url, 'url'));
-  const issuer = ({ settings }: Source) => {
+  const issuerOf = ({ settings }: Source) => {
     const url = settings.executionAuth?.discoveryUrl;
     return url && originOf(url, 'executionAuth.discoveryUrl');
   };
-  const now = { origins: origins(urlsOf(address)), issuer: issuer(source) };
-  if (!previous) return { trusted: edit.by !== 'owner' };
+  const issuer = issuerOf(source);
+  const hasOrigin = originsOf(address).length > 0;
+  const byOperator = edit.by !== 'owner';
+  if (!previous) return { trusted: byOperator };
 
-  const moved = !sameJson(now.origins, origins(urlsOf(previous.connection.address)));
-  const issuerMoved = now.issuer !== undefined && now.issuer !== issuer(previous.source);
-  let { credentials, trusted } = previous.connection;
-  if (moved || issuerMoved) trusted = edit.by !== 'owner' && (moved || trusted);
-  if (edit.by === 'admin' && edit.settings.url) trusted = true;
+  const moved = !haveSameOrigins(address, previous.connection.address);
+  const issuerMoved = issuer !== undefined && issuer !== issuerOf(previous.source);
+  let { credentials } = previous.connection;
+  // The operator's edit of one origin does not vouch for another that the owner gave.
+  const vouches = (isGiven: unknown, hasMoved: boolean) =>
+    (byOperator && Boolean(isGiven)) || (previous.connection.trusted && !hasMoved);
+  const trusted =
+    vouches(edit.settings.url ?? (moved && (edit.manifest ?? !hasOrigin)), moved) &&
+    (issuer === undefined || vouches(edit.settings.executionAuth?.discoveryUrl, issuerMoved));
 
   const loses = moved ? credentials : issuerMoved && credentials?.oauth;
   if (loses) credentials = moved ? undefined : { ...credentials, oauth: undefined };
@@ -129,10 +140,9 @@ function checkAuth({ settings, declared }: Source, { address, credentials }: Con
   if (mode === 'mtls' && !credentials?.tls?.cert) {
     return ['Brokered calls in mtls mode need credentials.tls with a cert and a key.'];
   }
-  if (mode === 'none' && declared?.auth && !credentials) {
-    return [
-      `The manifest asks for ${declared.auth} authentication, but no credentials were given.`,
-    ];
+  const asked = declared?.bindings.auth?.[address.protocol];
+  if (mode === 'none' && asked && !credentials) {
+    return [`The manifest asks for ${asked} authentication, but no credentials were given.`];
   }
   return [];
 }

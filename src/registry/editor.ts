@@ -1,10 +1,12 @@
 import { LegateError } from '../errors.js';
 import { sameJson } from '../json.js';
+import { urlsOf } from '../manifests/address.js';
 import { withoutAddress } from '../manifests/read.js';
 import type { Profile } from '../manifests/profile.js';
 import type { Outbound } from '../upstreams/outbound.js';
 import { ProviderError } from '../upstreams/upstream.js';
-import { isDiallable, urlsOf } from './address.js';
+import { haveSameOrigins, isDiallable } from './address.js';
+import type { Offer } from './agent.js';
 import type { Save } from './agent-store.js';
 import type { Connectors } from './connectors.js';
 import {
@@ -25,6 +27,8 @@ export interface EditOptions extends Edit {
   id?: string;
   ownerId: string;
 }
+
+const PROBE_TIMEOUT_MS = 10_000;
 
 /** Turns an edit into the agent to save, asking the live provider where that is needed. */
 export class AgentEditor {
@@ -50,25 +54,14 @@ export class AgentEditor {
       throw new LegateError('invalid_request', 'An agent needs a manifest, a url, or both.');
     }
 
-    const shared = resultOf(previous, draft, draft.profile);
-    const isSameOffer =
-      shared.agent.manifestRevision === before?.manifestRevision &&
-      sameJson(previous?.connection.address, address);
+    const id = options.id ?? draft.profile.slug;
+    const edited = assemble(previous, { ...draft, profile: draft.profile }, { ...options, id });
     const byOperator = options.by !== 'owner';
-    const agent: Edited['agent'] = {
-      ...before,
-      ...shared.agent,
-      id: options.id ?? draft.profile.slug,
-      ownerId: options.ownerId,
-      // An approval is of what the operator saw, so it does not cover the owner's later changes.
-      approved: before ? before.approved && (byOperator || isSameOffer) : byOperator,
-      protocol: address.protocol,
-      visibility: visibilityOf(draft, draft.profile, before?.file ? undefined : before?.visibility),
-      allowedCallers: source.settings.allowedCallers ?? [],
-      executionAuth: { mode: 'none', ...source.settings.executionAuth },
-      hasAddress: isDiallable(address),
-    };
-    return { ...shared, agent };
+    // An approval is of what the operator saw, so it does not cover the owner's later changes.
+    edited.agent.approved = previous
+      ? previous.agent.approved && (byOperator || isSameOffer(previous, edited))
+      : byOperator;
+    return edited;
   }
 
   /** The agent as its provider describes it now. Throws if the provider cannot be asked. */
@@ -81,8 +74,21 @@ export class AgentEditor {
       warnings: [],
     };
     const profile = await this.#discover(draft, { id: agent.id, fromFile: Boolean(agent.file) });
-    const shared = resultOf(previous, draft, profile);
-    return { ...shared, agent: { ...agent, ...shared.agent } };
+    const edited = assemble(previous, { ...draft, profile }, agent);
+    return { ...edited, agent: { ...edited.agent, visibility: agent.visibility } };
+  }
+
+  /** A plain service describes nothing, so discovering it does not show that it is up. */
+  async probe({ agent, connection }: Definition): Promise<void> {
+    if (agent.protocol !== 'http') return;
+    const target = targetOf({ ...agent, fromFile: Boolean(agent.file) }, connection);
+    const found = { profile: agent.profile, link: connection.link };
+    const upstream = (await this.#connectors.get(agent.protocol)).connect(target, found, () => {});
+    try {
+      await upstream.probe?.(AbortSignal.timeout(PROBE_TIMEOUT_MS));
+    } finally {
+      await upstream.close();
+    }
   }
 
   async #assertAllowed({ connection, source }: Draft): Promise<void> {
@@ -114,14 +120,49 @@ export class AgentEditor {
   }
 }
 
-function resultOf(previous: Definition | undefined, draft: Draft, profile: Profile) {
-  const { source, connection, warnings } = draft;
+/** Whether an edit leaves what is offered, and where, as it was. */
+export function isSameOffer(previous: Definition, { source, connection }: Edited): boolean {
+  return (
+    sameJson(previous.source.document, source.document) &&
+    sameJson(previous.connection.address, connection.address)
+  );
+}
+
+/** The agent with an offer that was made earlier, under the settings that it has now. */
+export function withOffer(live: Definition, offer: Offer): Edited {
+  const { address, link } = offer.connection;
+  const { url, protocol } = offer.source.settings;
+  const connection = haveSameOrigins(address, live.connection.address)
+    ? { ...live.connection, address, link }
+    : offer.connection;
+  const source = { ...offer.source, settings: { ...live.source.settings, url, protocol } };
+  return assemble(live, { ...offer, connection, source, warnings: [] }, live.agent);
+}
+
+function assemble(
+  previous: Definition | undefined,
+  draft: Draft & { profile: Profile },
+  { id, ownerId }: { id: string; ownerId: string },
+): Edited {
+  const { source, connection, profile, warnings } = draft;
+  const { address } = connection;
+  const before = previous?.agent;
   const isNewManifest = !sameJson(previous?.source.document, source.document);
   const isSameConnection = previous && sameJson(previous.connection, connection);
   return {
     agent: {
-      profile: urlsOf(connection.address).reduce((rest, url) => withoutAddress(rest, url), profile),
-      manifestRevision: (previous?.agent.manifestRevision ?? 0) + (isNewManifest ? 1 : 0),
+      approved: false,
+      ...before,
+      id,
+      ownerId,
+      profile: withoutAddress(profile, urlsOf(address)),
+      manifestRevision: (before?.manifestRevision ?? 0) + (isNewManifest ? 1 : 0),
+      signedBy: source.declared?.signedBy,
+      protocol: address.protocol,
+      visibility: visibilityOf(draft, profile, before?.file ? undefined : before?.visibility),
+      allowedCallers: source.settings.allowedCallers ?? [],
+      executionAuth: { mode: 'none', ...source.settings.executionAuth },
+      hasAddress: isDiallable(address),
       linked: connection.link !== undefined,
     },
     connection: isSameConnection ? previous.connection : connection,

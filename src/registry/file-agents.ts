@@ -11,6 +11,8 @@ import { invalidField, validator } from '../validation.js';
 import type { AgentStore } from './agent-store.js';
 import type { Catalogue } from './catalogue.js';
 import type { AgentEditor } from './editor.js';
+import { compatibilityWarnings } from './history.js';
+import type { PinnedKeys } from './pinned-keys.js';
 import { assertFree } from './registry.js';
 import { FileSettings } from './settings.js';
 
@@ -27,7 +29,7 @@ export interface FileAgent {
 /** Reads an agent's settings from its manifest's `extensions.legate`. */
 export function fileAgentOf(manifest: Manifest, file: { folder: string; path: string }): FileAgent {
   const settings = checkSettings(manifest.settings ?? {});
-  for (const server of manifest.address?.mcp?.servers ?? []) {
+  for (const server of manifest.bindings.mcp?.servers ?? []) {
     if (server.command) server.cwd ??= path.dirname(path.resolve(file.folder, file.path));
   }
   return { id: settings.id ?? manifest.profile.slug, path: file.path, manifest, settings };
@@ -38,19 +40,22 @@ export interface FileAgentParts {
   agents: AgentStore;
   editor: AgentEditor;
   keys: ApiKeys;
+  pins: PinnedKeys;
   stopTasks: (agentId: string, reason: string) => Promise<void>;
 }
 
 /** Makes the store say what a file says. Answers the warnings, or `undefined` if it already did. */
 export async function publishFileAgent(
-  { catalogue, agents, editor, keys, stopTasks }: FileAgentParts,
+  { catalogue, agents, editor, keys, pins, stopTasks }: FileAgentParts,
   { id, manifest, ...file }: FileAgent,
 ): Promise<string[] | undefined> {
   const { id: _, apiKey, scopes = BASE_SCOPES, ...settings } = file.settings;
-  const content = digest(JSON.stringify([manifest.document, manifest.address, file.settings]));
+  const { document, profile, bindings } = manifest;
+  const content = digest(JSON.stringify([document, profile, bindings, file.settings]));
   const published = catalogue.peek(id)?.file;
   if (published?.digest === content && published.path === file.path) return undefined;
 
+  const { signedBy, warnings: ofSignature } = await pins.inspect(manifest, ADMIN_ID);
   const keyId = apiKey && keyIdOf(apiKey);
   const warnings = await retryOnConflict(async () => {
     const [slot, key] = await Promise.all([agents.load(id), keyId ? keys.get(keyId) : undefined]);
@@ -60,7 +65,7 @@ export async function publishFileAgent(
     const edited = await editor.edit(previous, {
       id,
       ownerId: ADMIN_ID,
-      manifest,
+      manifest: { ...manifest, signedBy },
       settings,
       by: 'file',
     });
@@ -81,9 +86,10 @@ export async function publishFileAgent(
         return { writes: made.writes, events: [created] };
       },
     });
-    return agent && edited.warnings;
+    return (
+      agent && [...ofSignature, ...edited.warnings, ...compatibilityWarnings(previous?.agent, agent)]
+    );
   });
-  if (manifest.profile.lifecycle.status === 'revoked')
-    await stopTasks(id, 'The agent was revoked.');
+  if (profile.lifecycle.status === 'revoked') await stopTasks(id, 'The agent was revoked.');
   return warnings;
 }

@@ -35,6 +35,7 @@ export class ManifestFolder {
   readonly #folder: string;
   readonly #env: NodeJS.ProcessEnv;
   #files: Map<string, ReadFile> | undefined;
+  #mustPublish = false;
   #reload: Periodic | undefined;
   #watcher: FSWatcher | undefined;
 
@@ -60,6 +61,11 @@ export class ManifestFolder {
       this.#load(),
     );
     this.#reload = reload;
+    // A file that was refused for its signature may be good now.
+    this.#parts.pins.onChange(() => {
+      this.#mustPublish = true;
+      reload.wake();
+    });
     try {
       this.#watcher = watch(this.#folder, { persistent: false }, () => reload.wake());
       this.#watcher.on('error', () => this.#watcher?.close());
@@ -76,9 +82,12 @@ export class ManifestFolder {
   async #load(): Promise<void> {
     const known = this.#files;
     let stamps = await stampsOf(this.#folder);
-    if (known) {
+    if (known && !this.#mustPublish) {
       const isSame = ([file, stamp]: [string, string]) => known.get(file)?.stamp === stamp;
       if (stamps.size === known.size && [...stamps].every(isSame)) return;
+    }
+    this.#mustPublish = false;
+    if (known) {
       await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
       stamps = await stampsOf(this.#folder);
     }

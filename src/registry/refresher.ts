@@ -1,5 +1,4 @@
 import { hasCode, LegateError } from '../errors.js';
-import { ADMIN_ID } from '../identity/principal.js';
 import { sameJson } from '../json.js';
 import { logFailure, periodically, type Periodic } from '../periodic.js';
 import type { Services } from '../services.js';
@@ -8,21 +7,24 @@ import { agentNotFound, partyOfAgent, type Agent } from './agent.js';
 import { DUE_AGENTS, type AgentStore } from './agent-store.js';
 import type { Catalogue } from './catalogue.js';
 import type { AgentEditor } from './editor.js';
+import type { Moderator } from './moderator.js';
 
 declare module '../activity.js' {
   interface Events {
-    /** The gateway asked a provider for its card or tools, as it does at an interval. */
-    'agent.probed': { agent: Agent; up: boolean };
+    /** The gateway asked a provider whether it is up, and asks again after `intervalMs`. */
+    'agent.probed': { agent: Agent; up: boolean; intervalMs: number };
   }
 }
 
 const MAX_AT_ONCE = 32;
-const UNLINKED_RETRY_MS = 10_000;
+/** A provider that is down gets no routed tasks, so it is soon asked again. */
+const RETRY_MS = 10_000;
 
 interface Parts {
   catalogue: Catalogue;
   agents: AgentStore;
   editor: AgentEditor;
+  moderator: Moderator;
 }
 
 /** Reads providers' own cards and tool lists in the background, so that no request has to. */
@@ -30,7 +32,9 @@ export class Refresher {
   readonly #services: Services;
   readonly #parts: Parts;
   readonly #running = new Map<string, Promise<Agent>>();
+  readonly #failing = new Set<string>();
   #sweep: Periodic | undefined;
+  #stopped = false;
 
   constructor(services: Services, parts: Parts) {
     this.#services = services;
@@ -47,6 +51,7 @@ export class Refresher {
   }
 
   async stop(): Promise<void> {
+    this.#stopped = true;
     await this.#sweep?.stop();
   }
 
@@ -59,17 +64,44 @@ export class Refresher {
   }
 
   refreshSoon(id: string): void {
+    void this.#ask(id);
+  }
+
+  /** Whether the provider answered, or `undefined` if it was the gateway that failed. */
+  async #ask(id: string): Promise<boolean | undefined> {
     const { logger } = this.#services;
-    this.refresh(id).catch((error: unknown) => {
-      if (hasCode(error, 'agent_not_found')) return;
-      if (error instanceof LegateError && error.fault !== 'gateway') {
-        logger.warn({ agentId: id, reason: error.message }, 'could not read a provider’s card');
-      } else logFailure(logger, 'card refresh', error);
-    });
+    try {
+      await this.refresh(id);
+      this.#failing.delete(id);
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'agent_not_found') || this.#stopped) return undefined;
+      if (!(error instanceof LegateError) || error.fault === 'gateway') {
+        logFailure(logger, 'card refresh', error);
+        return undefined;
+      }
+      const level = this.#failing.has(id) ? 'debug' : 'warn';
+      logger[level]({ agentId: id, reason: error.message }, 'could not read a provider’s card');
+      this.#failing.add(id);
+      return false;
+    }
+  }
+
+  async #probe(agent: Agent, usualMs: number): Promise<void> {
+    const up = await this.#ask(agent.id);
+    if (up === undefined || agent.protocol === 'workflow' || this.#stopped) return;
+    const intervalMs = up ? usualMs : Math.min(usualMs, RETRY_MS);
+    if (intervalMs < usualMs) await this.#postpone(agent.id, intervalMs);
+    await this.#services.activity.note({ type: 'agent.probed', agent, up, intervalMs });
+  }
+
+  async #postpone(member: string, ms: number): Promise<void> {
+    const { store, now } = this.#services;
+    await store.commit({ writes: [{ op: 'index', key: DUE_AGENTS, member, score: now() + ms }] });
   }
 
   async #startDue(): Promise<void> {
-    const { store, limits, now } = this.#services;
+    const { store, limits, logger, now } = this.#services;
     const limit = MAX_AT_ONCE - this.#running.size;
     const due = limit > 0 ? await store.range(DUE_AGENTS, { max: now(), limit }) : [];
     const intervalMs = Math.round(limits.cardRefreshSeconds * 1000);
@@ -80,36 +112,22 @@ export class Refresher {
           await store.commit({ writes: [{ op: 'unindex', key: DUE_AGENTS, member }] });
           return;
         }
-        const score = now() + (agent.linked ? intervalMs : Math.min(intervalMs, UNLINKED_RETRY_MS));
-        await store.commit({ writes: [{ op: 'index', key: DUE_AGENTS, member, score }] });
-        this.refreshSoon(member);
+        await this.#postpone(member, intervalMs);
+        this.#probe(agent, intervalMs).catch((error: unknown) => logFailure(logger, 'probe', error));
       }),
     );
   }
 
   #refresh(id: string): Promise<Agent> {
-    const { agents, editor } = this.#parts;
-    const { activity } = this.#services;
+    const { agents, editor, moderator } = this.#parts;
     return retryOnConflict(async () => {
       const slot = await agents.load(id);
-      if (!slot.definition) throw agentNotFound();
-      const { agent, connection } = slot.definition;
-      const edited = await editor.rediscover(slot.definition).catch(async (error: unknown) => {
-        await activity.note({ type: 'agent.probed', agent, up: false });
-        throw error;
-      });
-      await activity.note({ type: 'agent.probed', agent, up: true });
+      const live = slot.definition;
+      if (!live) throw agentNotFound();
+      const { agent, connection } = live;
+      if (agent.linked) await editor.probe(live);
+      const edited = moderator.providersChange(live, await editor.rediscover(live));
       if (edited.connection === connection && sameJson(edited.agent, agent)) return agent;
-      // A provider that changes its own skills changes the agent as much as its owner could.
-      const skills = ({ profile }: Pick<Agent, 'profile'>) =>
-        profile.skills.map((skill) => skill.id);
-      if (
-        agent.linked &&
-        agent.ownerId !== ADMIN_ID &&
-        !sameJson(skills(edited.agent), skills(agent))
-      ) {
-        edited.agent.approved = false;
-      }
       return agents.save(slot, { ...edited, by: partyOfAgent(agent) });
     });
   }

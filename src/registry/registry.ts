@@ -11,15 +11,18 @@ import {
   type Party,
 } from '../identity/principal.js';
 import { REGISTER_AGENT } from '../identity/scopes.js';
-import { formatProblem, requireManifest, type Manifest } from '../manifests/read.js';
+import { formatProblem, requireManifest } from '../manifests/read.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import { invalidField } from '../validation.js';
-import { agentNotFound, owns, type Agent } from './agent.js';
+import { agentNotFound, isHeld, isVisibleTo, owns, type Agent } from './agent.js';
 import type { AgentStore, Slot } from './agent-store.js';
 import type { Catalogue, Found } from './catalogue.js';
-import type { Definition } from './draft.js';
+import type { Definition, Edit } from './draft.js';
 import type { AgentEditor } from './editor.js';
+import { assertMatches, compatibilityWarnings } from './history.js';
+import type { Moderator } from './moderator.js';
+import type { PinnedKeys } from './pinned-keys.js';
 import { AGENT_ID_PATTERN, type Settings } from './settings.js';
 
 /** Ids that would be mistaken for the admin, or for the audience of a gateway token. */
@@ -37,6 +40,8 @@ interface Parts {
   agents: AgentStore;
   editor: AgentEditor;
   keys: ApiKeys;
+  pins: PinnedKeys;
+  moderator: Moderator;
   /** Cancels an agent's live tasks, and gives its provider a moment to hear of it. */
   stopTasks: (agentId: string, reason: string) => Promise<void>;
 }
@@ -56,10 +61,11 @@ export class Registry {
     request: Settings & { id?: string; manifest?: ManifestInput },
   ): Promise<Outcome & { apiKey: string; keyId: string }> {
     assertHolds(caller, REGISTER_AGENT);
-    const { agents, editor, keys } = this.#parts;
+    const { agents, editor, keys, pins, moderator } = this.#parts;
     const { id: wanted, manifest: input, ...settings } = request;
-    const { manifest, warnings } = this.#read(input);
     const ownerId = accountOf(caller);
+    const { manifest, warnings } = await this.#read(input, ownerId);
+    if (!manifest) pins.assertOptional();
     const id = wanted ?? manifest?.profile.slug;
     const assertUnused = async (name: string) => {
       const slot = await agents.load(name);
@@ -68,7 +74,8 @@ export class Registry {
     };
     if (id) await assertUnused(id);
     const by = isAdmin(caller) ? 'admin' : 'owner';
-    const edited = await editor.edit(undefined, { id, ownerId, manifest, settings, by });
+    const drafted = await editor.edit(undefined, { id, ownerId, manifest, settings, by });
+    const edited = by === 'owner' ? moderator.registration(drafted) : drafted;
 
     return retryOnConflict(async () => {
       let made: NewKey | undefined;
@@ -90,23 +97,26 @@ export class Registry {
   async change(
     caller: Caller,
     id: string,
-    request: Settings & { manifest?: ManifestInput; approved?: boolean },
+    request: Settings & { manifest?: ManifestInput; approved?: boolean; ifMatch?: string },
   ): Promise<Outcome> {
-    const { agents, editor, stopTasks } = this.#parts;
-    const { manifest: input, approved, ...settings } = request;
+    const { agents, moderator, stopTasks } = this.#parts;
+    const { manifest: input, approved, ifMatch, ...settings } = request;
     const { agent: current } = await this.findOwned(caller, id);
     if (approved !== undefined) assertAdmin(caller, 'approve an agent');
-    const { manifest, warnings } = this.#read(input);
+    const { manifest, warnings } = await this.#read(input, current.ownerId);
     const by = isAdmin(caller) ? 'admin' : 'owner';
 
     const outcome = await retryOnConflict(async () => {
       const slot = await agents.load(current.id);
       const previous = editable(slot);
-      const { ownerId } = previous.agent;
-      const edited = await editor.edit(previous, { id: slot.id, ownerId, manifest, settings, by });
+      assertMatches(ifMatch, previous.agent);
+      const edited = await moderator.change(previous, { manifest, settings, by });
       if (approved !== undefined) edited.agent.approved = approved;
+      if (approved && isHeld(edited.agent)) edited.agent.review = undefined;
       const agent = await agents.save(slot, { ...edited, by: caller });
-      return agent && { agent, warnings: [...warnings, ...edited.warnings] };
+      if (!agent) return undefined;
+      const breaks = compatibilityWarnings(previous.agent, agent);
+      return { agent, warnings: [...warnings, ...edited.warnings, ...breaks] };
     });
     if (outcome.agent.profile.lifecycle.status === 'revoked') {
       await stopTasks(current.id, 'The agent was revoked.');
@@ -137,7 +147,7 @@ export class Registry {
     } catch (error) {
       if (!(error instanceof LegateError) || error.code !== 'agent_not_found') throw error;
       const [match] = [...catalogue.all()]
-        .filter((agent) => agent.profile.sourceId === id)
+        .filter((agent) => agent.profile.sourceId === id && isVisibleTo(caller, agent))
         .sort(
           (a, b) =>
             Number(b.ownerId === caller?.id) - Number(a.ownerId === caller?.id) ||
@@ -151,7 +161,7 @@ export class Registry {
   async findOwned(caller: Caller, id: string): Promise<Found> {
     const found = await this.find(caller, id);
     if (owns(caller, found.agent)) return found;
-    throw new LegateError('forbidden', 'Only the agent’s owner may change it.');
+    throw new LegateError('forbidden', 'Only the agent’s owner may do that.');
   }
 
   async definitionOf(agent: Agent): Promise<Definition> {
@@ -160,14 +170,18 @@ export class Registry {
     return definition;
   }
 
-  #read(input: ManifestInput | undefined): { manifest?: Manifest; warnings: string[] } {
+  async #read(
+    input: ManifestInput | undefined,
+    ownerId: string,
+  ): Promise<Pick<Edit, 'manifest'> & { warnings: string[] }> {
     if (input === undefined) return { warnings: [] };
     const read = requireManifest(input, { limits: this.#services.limits });
     const warnings = read.warnings.map(formatProblem);
     if (read.manifest.settings !== undefined) {
       warnings.push('extensions.legate counts only in the operator’s files, so it was ignored.');
     }
-    return { manifest: read.manifest, warnings };
+    const { signedBy, warnings: more } = await this.#parts.pins.inspect(read.manifest, ownerId);
+    return { manifest: { ...read.manifest, signedBy }, warnings: [...warnings, ...more] };
   }
 }
 
