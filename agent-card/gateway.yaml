@@ -34,14 +34,20 @@ protocols:
               category: { type: string }
               protocol: { type: string }
               pricingModel: { type: string }
+              currency: { type: string }
+              minPrice: { type: number }
               maxPrice: { type: number }
               minRating: { type: number }
               minSuccessRate: { type: number }
+              verified: { type: boolean }
+              size: { type: string, enum: [full, compact, fingerprint] }
+              limit: { type: integer }
+              cursor: { type: string, description: The nextCursor of the page before. }
         - id: delegate
           name: Delegate a task
           description: >-
             Carries the message to the agent named in its metadata.agentId, or to an agent that
-            offers the skill named in its metadata.skillId.
+            offers the skill named in its metadata.skillId. The answer's metadata.agentId then says which.
           tags: [delegation, routing]
           inputModes: ['*/*']
           outputModes: ['*/*']

@@ -16,6 +16,7 @@ import type { TokenIssuer } from '../tokens/issuer.js';
 import { IntrospectRequest, IssueRequest } from '../tokens/requests.js';
 import { invalidField, validator } from '../validation.js';
 import { metadataText, type Submission } from './message.js';
+import { firstWilling, naming, namingFrames } from './routed.js';
 import { TaskEndpoint, type EndpointParts } from './task-endpoint.js';
 
 export const SESSIONS_EXTENSION: AgentExtension = {
@@ -24,7 +25,9 @@ export const SESSIONS_EXTENSION: AgentExtension = {
     'Adds the methods CreateExecutionSession, IntrospectExecutionSession and RevokeExecutionSession.',
 };
 
-const checkSearch = validator(SearchQuery);
+const DEFAULT_RESULTS = 20;
+
+const checkSearch = validator(fields(SearchQuery.properties));
 const checkIssue = validator(IssueRequest);
 const checkIntrospection = validator(IntrospectRequest);
 const checkSessionName = validator(fields({ id: Type.String() }));
@@ -42,16 +45,27 @@ export class RootEndpoint extends TaskEndpoint<RootParts> {
     request: SendMessageRequest,
     options: CallOptions,
   ): Promise<Answer<SendMessageResponse>> {
-    const target = await this.#targetOf(request);
-    if (target)
-      return this.answer({ ...target, caller: this.caller, request, options, streaming: false });
-    return { body: { message: await this.#findAgents(request.message) }, extensions: [] };
+    const delegated = await this.#delegate(
+      { request, options, streaming: false },
+      async (given) => {
+        const answer = await this.answer(given);
+        return given.routed
+          ? { ...answer, body: naming(given.provider.agent.id, answer.body) }
+          : answer;
+      },
+    );
+    return (
+      delegated ?? { body: { message: await this.#findAgents(request.message) }, extensions: [] }
+    );
   }
 
   async stream(request: SendMessageRequest, options: CallOptions): Promise<Answer<FrameStream>> {
-    const target = await this.#targetOf(request);
-    if (target)
-      return this.frames({ ...target, caller: this.caller, request, options, streaming: true });
+    const delegated = await this.#delegate({ request, options, streaming: true }, async (given) => {
+      const answer = await this.frames(given);
+      const { id } = given.provider.agent;
+      return given.routed ? { ...answer, body: namingFrames(id, answer.body) } : answer;
+    });
+    if (delegated) return delegated;
     const message = await this.#findAgents(request.message);
     return { body: only({ event: { message }, last: true }), extensions: [] };
   }
@@ -77,16 +91,21 @@ export class RootEndpoint extends TaskEndpoint<RootParts> {
     }
   }
 
-  /** The agent that a message is for, or `undefined` if it is a search. */
-  async #targetOf(
-    request: SendMessageRequest,
-  ): Promise<Pick<Submission, 'provider' | 'routed'> | undefined> {
+  /** Submits a message to the agent that it is for, or answers `undefined` if it is a search. */
+  async #delegate<Result>(
+    call: Pick<Submission, 'request' | 'options' | 'streaming'>,
+    submit: (submission: Submission) => Promise<Result>,
+  ): Promise<Result | undefined> {
+    const { caller } = this;
+    const { request } = call;
     const { catalogue, search, journal } = this.parts;
     const { taskId } = request.message;
     const agentId = taskId
       ? this.own(await journal.read(taskId)).value.provider.id
       : metadataText(request, 'agentId');
-    if (agentId !== undefined) return { provider: await catalogue.findFor(this.caller, agentId) };
+    if (agentId !== undefined) {
+      return submit({ ...call, caller, provider: await catalogue.findFor(caller, agentId) });
+    }
     const skillId = metadataText(request, 'skillId');
     if (skillId === undefined || skillId === 'find-agents') return undefined;
     if (skillId === 'delegate') {
@@ -95,7 +114,10 @@ export class RootEndpoint extends TaskEndpoint<RootParts> {
         'is required, unless skillId names the skill that is wanted',
       );
     }
-    return { provider: await search.route(this.caller, skillId), routed: true };
+    return firstWilling(
+      (except) => search.route(caller, skillId, except),
+      (provider) => submit({ ...call, caller, provider, routed: true }),
+    );
   }
 
   async #findAgents({ parts, contextId = randomUUID() }: Message): Promise<Message> {
@@ -107,7 +129,7 @@ export class RootEndpoint extends TaskEndpoint<RootParts> {
     const filters = parts.map(({ data }) => data).find(isObject);
     const page = await this.parts.search.search(
       this.caller,
-      checkSearch({ ...(q && { q }), ...filters }),
+      checkSearch({ size: 'compact', limit: DEFAULT_RESULTS, ...(q && { q }), ...filters }),
     );
     const ids = page.items.map(({ id }) => id);
     const text = ids.length > 0 ? `Found: ${ids.join(', ')}.` : 'No agent matches.';

@@ -1,5 +1,10 @@
+import type { Static } from '@sinclair/typebox';
 import { Option, type Command } from 'commander';
-import type { Agent, AgentQuery } from '../client/resources.js';
+import type { Agent } from '../client/resources.js';
+import type { SearchQuery } from '../registry/query.js';
+import type { FullAgent } from '../registry/view-schemas.js';
+import { addRecordCommands } from './agent-record.js';
+import { addReviewCommands } from './agent-reviews.js';
 import { settingsFrom, withSettingFlags, type SettingFlags } from './agent-settings.js';
 import { examples, list, number } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
@@ -14,7 +19,13 @@ interface AgentOptions extends ConnectionOptions, SettingFlags {
   scopes?: string[];
   disable?: true;
   enable?: true;
+  approved?: boolean;
 }
+
+type SearchOptions = ListOptions & Omit<SearchQuery, 'limit'>;
+type Listed = Static<typeof FullAgent>;
+
+const SIZES = ['full', 'compact', 'fingerprint'];
 
 export function register(program: Command): void {
   const agents = program.command('agents').description('publish, find and change agents');
@@ -39,9 +50,14 @@ export function register(program: Command): void {
     .option('--category <name>', 'in this category')
     .option('--protocol <name>', 'speaking this protocol')
     .option('--pricing-model <name>', 'priced in this way')
+    .option('--currency <code>', 'priced in this currency')
+    .option('--min-price <amount>', 'costing at least this', number)
     .option('--max-price <amount>', 'costing at most this', number)
     .option('--min-rating <stars>', 'rated at least this, from 1 to 5', number)
     .option('--min-success-rate <share>', 'succeeding at least this often, from 0 to 1', number)
+    .option('--verified', 'signed with a key pinned to its owner')
+    .option('--mine', 'owned by you')
+    .addOption(new Option('--size <size>', 'of each result, with --json').choices(SIZES))
     .addHelpText('after', examples('legate agents list code review --min-success-rate 0.9'))
     .action(search);
 
@@ -57,6 +73,8 @@ export function register(program: Command): void {
     .option('--scopes <list>', 'all the scopes that it is to have itself', list)
     .addOption(new Option('--disable', 'stop its keys and tokens').conflicts('enable'))
     .option('--enable', 'undo --disable')
+    .option('--approved', 'let it be routed to by skill, and trust its claims (admin)')
+    .option('--no-approved', 'undo --approved')
     .addHelpText('after', examples('legate agents update translator --visibility private'))
     .action(update);
 
@@ -66,6 +84,9 @@ export function register(program: Command): void {
       await connect(options).agents.remove(id);
       show(options, { id, removed: true }, () => print(`Removed ${id}.`));
     });
+
+  addRecordCommands(agents);
+  addReviewCommands(agents);
 }
 
 async function add(source: string, options: AgentOptions): Promise<void> {
@@ -85,29 +106,44 @@ async function add(source: string, options: AgentOptions): Promise<void> {
   });
 }
 
-function search(words: string[], options: ListOptions & AgentQuery): Promise<void> {
-  const { capability, tag, category, protocol, pricingModel } = options;
-  const { maxPrice, minRating, minSuccessRate } = options;
-  const q = words.join(' ') || undefined;
-  return printList<Agent>(options, {
+function search(words: string[], options: SearchOptions): Promise<void> {
+  const { capability, tag, category, protocol, verified, mine, minRating, minSuccessRate } =
+    options;
+  const { pricingModel, currency, minPrice, maxPrice } = options;
+  const filters = {
+    capability,
+    tag,
+    category,
+    protocol,
+    verified,
+    mine,
+    minRating,
+    minSuccessRate,
+  };
+  const query = {
+    q: words.join(' ') || undefined,
+    ...filters,
+    pricingModel,
+    currency,
+    minPrice,
+    maxPrice,
+  };
+  const isSearch = Object.values(query).some((value) => value !== undefined);
+  return printList<Listed>(options, {
     path: '/api/agents',
-    query: {
-      q,
-      capability,
-      tag,
-      category,
-      protocol,
-      pricingModel,
-      maxPrice,
-      minRating,
-      minSuccessRate,
-    },
-    empty: 'No agents found. Publish one with "legate agents add <url>".',
+    query: { ...query, size: options.json ? options.size : undefined },
+    empty: isSearch
+      ? 'No agent matches.'
+      : 'No agents found. Publish one with "legate agents add <url>".',
     columns: {
       ID: (agent) => agent.id,
-      VISIBILITY: (agent) => agent.visibility,
+      VISIBILITY: (agent) => (agent.held ? 'held' : agent.visibility),
       SKILLS: (agent) => oneLine(skillsOf(agent).join(' '), 30),
-      DESCRIPTION: (agent) => oneLine(agent.description, 70),
+      PRICE: ({ price }) => price && `${price.amount} ${price.currency}/${price.per}`,
+      SUCCESS: ({ reputation: { successRate, jobs } }) =>
+        successRate === null ? undefined : `${Math.round(successRate * 100)}% of ${jobs}`,
+      RATING: ({ reputation }) => reputation.rating?.toFixed(1),
+      DESCRIPTION: (agent) => oneLine(agent.description, 50),
     },
   });
 }
@@ -117,6 +153,7 @@ async function update(id: string, options: AgentOptions): Promise<void> {
   const changes = {
     ...(await settingsFrom(options, async () => (await agents.get(id)).executionAuth)),
     scopes: options.scopes,
+    approved: options.approved,
     disabled: options.enable ? false : options.disable,
   };
   let agent: Agent | undefined;
@@ -136,6 +173,6 @@ function printAgent(agent: Agent): void {
   printFields({ ...agent, skills: skillsOf(agent), warnings: undefined });
 }
 
-function skillsOf(agent: Agent): string[] {
+function skillsOf(agent: Pick<Agent, 'skills'>): string[] {
   return agent.skills?.map((skill) => skill.id) ?? [];
 }

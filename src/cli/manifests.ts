@@ -1,10 +1,9 @@
-import { writeFile } from 'node:fs/promises';
 import { Option, type Command } from 'commander';
 import type { Dialect } from '../a2a/model.js';
-import { examples, fileError, readInput } from './arguments.js';
+import { examples, readInput } from './arguments.js';
 import { CommandError } from './exit.js';
 import { loadManifest, noteProblems } from './manifest-file.js';
-import { note, print, toJson } from './output.js';
+import { print, toJson } from './output.js';
 
 export function register(program: Command): void {
   program
@@ -31,27 +30,11 @@ export function register(program: Command): void {
     .addOption(new Option('--json').hideHelp())
     .addHelpText('after', examples('legate card agent.yaml --a2a 0.3'))
     .action(card);
-
-  program
-    .command('sign <file>')
-    .summary('sign a manifest')
-    .description('Print an ASM or OSSA manifest with a signature in it. Comments are not kept.')
-    .requiredOption('--key <file>', 'a private Ed25519 key in PEM form')
-    .option('--out <file>', 'write to this file')
-    .option('--json', 'write JSON, whatever the file’s name')
-    .addHelpText(
-      'after',
-      examples(
-        'openssl genpkey -algorithm ed25519 -out signing.pem',
-        'legate sign agent.yaml --key signing.pem --out signed.yaml',
-      ),
-    )
-    .action(sign);
 }
 
 async function validate(files: string[], options: { json?: boolean }): Promise<void> {
   const { readManifests } = await import('../manifests/read.js');
-  const { verifyManifest } = await import('../manifests/signature.js');
+  const { withSignatures } = await import('../manifests/signature.js');
   const results = [];
   for (const file of files) {
     const reports = await readInput(file).then(
@@ -60,12 +43,7 @@ async function validate(files: string[], options: { json?: boolean }): Promise<v
         { valid: false, errors: [{ file, line: 0, pointer: '', message }], warnings: [] },
       ],
     );
-    for (const { manifest, format, errors, warnings } of reports) {
-      const signature = manifest && format && (await verifyManifest(manifest.document, format));
-      if (signature?.state === 'invalid') {
-        const message = 'The signature does not match the manifest; sign it again.';
-        errors.push({ file, line: manifest?.locate('').line ?? 1, pointer: '', message });
-      }
+    for (const { format, signature, errors, warnings } of await withSignatures(reports, file)) {
       results.push({ file, valid: errors.length === 0, format, signature, errors, warnings });
       if (options.json) continue;
       noteProblems(file, { errors, warnings });
@@ -89,24 +67,4 @@ async function card(file: string, options: { a2a: Dialect; publicUrl: string; ex
     bindings: ['JSONRPC', 'HTTP+JSON'],
   });
   print(toJson(built));
-}
-
-async function sign(file: string, options: { key: string; out?: string; json?: boolean }) {
-  const { manifest, documents } = await loadManifest(file);
-  if (documents > 1) throw new CommandError(`${file} holds several documents; sign one at a time.`);
-  const { signManifest, keyThumbprint } = await import('../manifests/signature.js');
-  const key = (await readInput(options.key)).toString();
-  const signed = await signManifest(manifest.document, manifest.profile.format, key);
-  const { out } = options;
-  const { stringify } = await import('yaml');
-  const asJson = options.json || (out ?? file).toLowerCase().endsWith('.json');
-  const text = asJson ? `${toJson(signed)}\n` : stringify(signed);
-  // Not through `print`: a changed character would break the signature.
-  if (!out) process.stdout.write(text);
-  else {
-    await writeFile(out, text).catch((error: unknown) => {
-      throw fileError('write', out, error);
-    });
-  }
-  note(`Signed with the key whose thumbprint is ${await keyThumbprint(key)}.`);
 }

@@ -16,6 +16,7 @@ import * as mcp from './mcp.js';
 import { formatFinding, note, toJson } from './output.js';
 import * as send from './send.js';
 import * as serve from './serve.js';
+import * as sign from './sign.js';
 import * as tasks from './tasks.js';
 import * as users from './users.js';
 
@@ -30,6 +31,7 @@ const GROUPS = [
   keys,
   secrets,
   manifests,
+  sign,
   migrate,
   mcp,
   backup,

@@ -17,8 +17,16 @@ export function manualOf(view: Record<string, unknown>, profile: Profile): Manua
   const url = profile.documentationUrl;
   const content = textAt('/documentation/userManual/content');
   if (content === undefined) {
-    return { format: 'markdown', content: textAt('/offer/description') ?? profile.description, url };
+    return {
+      format: 'markdown',
+      content: textAt('/offer/description') ?? profile.description,
+      url,
+    };
   }
   const format = textAt('/documentation/userManual/format');
-  return { format: format === 'html' || format === 'plaintext' ? format : 'markdown', content, url };
+  return {
+    format: format === 'html' || format === 'plaintext' ? format : 'markdown',
+    content,
+    url,
+  };
 }

@@ -76,7 +76,12 @@ export function withSignatures(
     if (!manifest) return report;
     const signature = await verifyManifest(manifest.document, manifest.profile.format);
     if (signature.state !== 'invalid') return { ...report, signature };
-    return { ...report, signature, valid: false, errors: [{ file, ...signatureProblem(manifest) }] };
+    return {
+      ...report,
+      signature,
+      valid: false,
+      errors: [{ file, ...signatureProblem(manifest) }],
+    };
   });
   return Promise.all(checked);
 }

@@ -5,8 +5,8 @@ const WITHHELD = '[address withheld]';
 const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|\[::1?\]|0\.0\.0\.0)$/;
 /** A host, with the scheme, user, port and path that may stand around it. */
 const MENTION =
-  /(?<![\w.@+-])([a-z][a-z\d+]{0,15}:\/\/(?:[^\s/@]{1,256}@)?)?(\[[\da-f:.]{2,45}\]|[\w-]+(?:\.[\w-]+)*)(?::(\d{1,5}))?/gi;
-const PATH = /[/?#][^\s"'`<>)\]]*/y;
+  /(?<![\w.@+-])([a-z][a-z\d+]{0,15}:\/\/(?:[^\s/@]{1,256}@)?|[\w.+-]{1,64}:[^\s/@]{1,128}@)?(\[[\da-f:.]{2,45}\]|[\w-]+(?:\.[\w-]+)*)(?::(\d{1,5}))?/gi;
+const PATH = /[/?#](?:[^\s"'`<>)\]]*[^\s"'`<>)\].,;:!])?/y;
 /** Callers and providers know things by these, so they stay as they are. */
 const IDENTIFIERS = new Set([
   'slug',

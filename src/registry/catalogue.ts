@@ -75,7 +75,10 @@ export class Catalogue {
     const agent = fromJson<Agent>(raw);
     if (!agent) return undefined;
     this.learn(agent);
-    return { agent: this.peek(id) ?? agent, enabled: standingOf(principal, standing) !== undefined };
+    return {
+      agent: this.peek(id) ?? agent,
+      enabled: standingOf(principal, standing) !== undefined,
+    };
   }
 
   /** As `find`, but a private agent is as missing to a stranger as one that does not exist. */

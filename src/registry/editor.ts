@@ -42,7 +42,7 @@ export class AgentEditor {
 
   async edit(previous: Definition | undefined, options: EditOptions): Promise<Edited> {
     const draft = draftOf(previous, options);
-    const { connection, source } = draft;
+    const { connection } = draft;
     const { address } = connection;
     const before = previous?.agent;
     if (isDiallable(address) && connection.link === undefined) {

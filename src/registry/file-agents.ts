@@ -87,7 +87,11 @@ export async function publishFileAgent(
       },
     });
     return (
-      agent && [...ofSignature, ...edited.warnings, ...compatibilityWarnings(previous?.agent, agent)]
+      agent && [
+        ...ofSignature,
+        ...edited.warnings,
+        ...compatibilityWarnings(previous?.agent, agent),
+      ]
     );
   });
   if (profile.lifecycle.status === 'revoked') await stopTasks(id, 'The agent was revoked.');

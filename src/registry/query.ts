@@ -24,7 +24,9 @@ export const SearchQuery = Type.Object({
   verified: flag('Whether a key pinned to the owner signed the manifest.'),
   approved: flag('Whether the operator registered or approved the agent.'),
   mine: flag('Whether the caller owns the agent.'),
-  size: Type.Optional(oneOf(['full', 'compact', 'fingerprint'], { description: 'Of each result.' })),
+  size: Type.Optional(
+    oneOf(['full', 'compact', 'fingerprint'], { description: 'Of each result.' }),
+  ),
   limit: Type.Optional(Type.Integer({ minimum: 1, maximum: 200 })),
   cursor: Type.Optional(Type.String()),
 });
@@ -44,7 +46,9 @@ export function filterOf(query: SearchQuery, facts: Facts): Filter {
   const { capability, minRating, minSuccessRate } = query;
   const named = (wanted: string | undefined, namesOf: (agent: Agent) => (string | undefined)[]) => {
     const lower = wanted?.toLowerCase();
-    return lower && ((agent: Agent) => namesOf(agent).some((name) => name?.toLowerCase() === lower));
+    return (
+      lower && ((agent: Agent) => namesOf(agent).some((name) => name?.toLowerCase() === lower))
+    );
   };
   const flagged = (wanted: boolean | undefined, holds: Filter) =>
     wanted !== undefined && ((agent: Agent) => holds(agent) === wanted);

@@ -113,7 +113,9 @@ export class Refresher {
           return;
         }
         await this.#postpone(member, intervalMs);
-        this.#probe(agent, intervalMs).catch((error: unknown) => logFailure(logger, 'probe', error));
+        this.#probe(agent, intervalMs).catch((error: unknown) =>
+          logFailure(logger, 'probe', error),
+        );
       }),
     );
   }

@@ -62,7 +62,8 @@ export class AgentSearch {
       const batch = matches.slice(next, next + limit - shown.length);
       next += batch.length;
       for (const found of await Promise.all(batch.map(({ id }) => catalogue.find(id)))) {
-        const isShown = found && accepts(found.agent) && (found.enabled || owns(caller, found.agent));
+        const isShown =
+          found && accepts(found.agent) && (found.enabled || owns(caller, found.agent));
         if (isShown) shown.push(found);
       }
     }

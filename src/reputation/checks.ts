@@ -147,9 +147,15 @@ async function attempt(
     const said = status.message?.parts ?? [];
     if (status.state !== TaskState.completed) {
       const text = said.flatMap((part) => part.text ?? []).join(' ');
-      return trial('failed', `The task is ${stateInWords(status.state)}. ${text}`.trim().slice(0, 500));
+      return trial(
+        'failed',
+        `The task is ${stateInWords(status.state)}. ${text}`.trim().slice(0, 500),
+      );
     }
-    const flaw = await flawIn([...artifacts.flatMap(({ parts }) => parts), ...replies, ...said], skill);
+    const flaw = await flawIn(
+      [...artifacts.flatMap(({ parts }) => parts), ...replies, ...said],
+      skill,
+    );
     return flaw ? trial('failed', flaw) : trial('passed');
   } catch (error) {
     const isLate = signal.aborted;

@@ -76,7 +76,11 @@ function secondThoughts(task: TaskRecord, previous: TaskRecord, at: number): Tal
 }
 
 function job(counts: { succeeded: number; failed: number; disputed?: number }, at: number): Tally {
-  return { counts, recent: { succeeded: counts.succeeded, failed: counts.failed, at }, lastJobAt: at };
+  return {
+    counts,
+    recent: { succeeded: counts.succeeded, failed: counts.failed, at },
+    lastJobAt: at,
+  };
 }
 
 function answerIn(ms: number, promisedMs: number | undefined, at: number): Tally {

@@ -66,7 +66,10 @@ export async function wireAgents(
   return { ...made, ...finding, catalogue };
 }
 
-function wireFinding(base: Foundation, given: Pick<AgentParts, 'catalogue' | 'pins' | 'upstreams'>) {
+function wireFinding(
+  base: Foundation,
+  given: Pick<AgentParts, 'catalogue' | 'pins' | 'upstreams'>,
+) {
   const reputations = new Reputations(base);
   /** By this replica's own calls, and by the latest probe or answer that any replica had. */
   const healthOf = ({ id }: Agent) => {

@@ -63,7 +63,7 @@ describe('a card', () => {
       security: [{ bearer: ['execute:task', 'pay'] }, { oidc: ['openid'] }],
     });
     expect(card).to.have.nested.property('securitySchemes.oidc.type', 'openIdConnect');
-    expect(card).to.not.have.property('supportedInterfaces');
+    expect(card).to.have.nested.property('supportedInterfaces[0].protocolVersion', '1.0');
   });
 
   it('carries pricing, the SLA and schemas, and marks declared figures', () => {

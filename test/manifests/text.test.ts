@@ -32,7 +32,7 @@ describe('manifest text', () => {
     });
   }
 
-  const refusals: [string, string | Buffer, RegExp, number][] = [
+  const refusals: [string, string | Uint8Array, RegExp, number][] = [
     [
       'a legacy code page',
       Buffer.from(`${HEAD}  description: Café\n`, 'latin1'),

@@ -5,7 +5,13 @@ import { Scopes } from '../../identity/scopes.js';
 import { SearchQuery } from '../../registry/search.js';
 import { AgentId, SETTING_FIELDS } from '../../registry/settings.js';
 import { Words } from '../../registry/view-parts.js';
-import { AgentDetail, AgentFingerprint, ChangedAgent, CompactAgent, FullAgent } from '../../registry/view-schemas.js';
+import {
+  AgentDetail,
+  AgentFingerprint,
+  ChangedAgent,
+  CompactAgent,
+  FullAgent,
+} from '../../registry/view-schemas.js';
 import { fields } from '../../schema.js';
 import { jsonRoute, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
@@ -33,7 +39,11 @@ export function agentRoutes(edge: Edge): Route[] {
         ...SETTING_FIELDS,
       }),
       response: Type.Object({
-...FullAgent.properties, apiKey: Type.String({ description: 'The agent’s own key, shown only this once.' }), keyId: Type.String(), warnings: Words }),
+        ...FullAgent.properties,
+        apiKey: Type.String({ description: 'The agent’s own key, shown only this once.' }),
+        keyId: Type.String(),
+        warnings: Words,
+      }),
       async handle({ caller, body }) {
         const { agent, ...result } = await registry.register(caller, body);
         return { ...views.full({ agent, enabled: true }), ...result };

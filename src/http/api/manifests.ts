@@ -48,7 +48,9 @@ export function manifestRoutes(edge: Edge): Route[] {
       open: true,
       response: block('The whole document for its owner, and its public fields for others.'),
       async handle({ caller, params, request, response }) {
-        const definition = await registry.definitionOf((await registry.find(caller, params.id)).agent);
+        const definition = await registry.definitionOf(
+          (await registry.find(caller, params.id)).agent,
+        );
         const { agent, source } = definition;
         const known = request.headers['if-none-match'];
         response.setHeader('ETag', manifestEtag(agent));
@@ -115,7 +117,9 @@ export function manifestRoutes(edge: Edge): Route[] {
         url: Text,
       }),
       async handle({ caller, params }) {
-        const definition = await registry.definitionOf((await registry.find(caller, params.id)).agent);
+        const definition = await registry.definitionOf(
+          (await registry.find(caller, params.id)).agent,
+        );
         return manualOf(published(definition), definition.agent.profile);
       },
     }),

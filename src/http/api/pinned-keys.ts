@@ -5,7 +5,9 @@ import { fields } from '../../schema.js';
 import { jsonRoute, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 
-const OwnerId = Type.Optional(Type.String({ pattern: '^[\\w-]{1,100}$', description: 'A user, or `admin`.' }));
+const OwnerId = Type.Optional(
+  Type.String({ pattern: '^[\\w-]{1,100}$', description: 'A user, or `admin`.' }),
+);
 const PinView = Type.Object({
   thumbprint: Type.String({ description: 'RFC 7638.' }),
   ownerId: Type.String(),

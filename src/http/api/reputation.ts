@@ -31,7 +31,10 @@ export function reputationRoutes(
       response: ReputationView,
       async handle({ caller, params }) {
         const { agent } = await registry.find(caller, params.id);
-        const [tally, check] = await Promise.all([reputations.read(agent.id), checks.latest(agent)]);
+        const [tally, check] = await Promise.all([
+          reputations.read(agent.id),
+          checks.latest(agent),
+        ]);
         const isOwner = owns(caller, agent);
         return describeReputation(agent, tally, check && describeCheck(check, agent, isOwner));
       },
