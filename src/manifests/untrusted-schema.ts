@@ -1,5 +1,6 @@
 import { createContext, Script } from 'node:vm';
 import type { ErrorObject, ValidateFunction } from 'ajv';
+import type { Ajv2020 } from 'ajv/dist/2020.js';
 import canonicalize from 'canonicalize';
 import type { RE2JS } from 're2js';
 import type { JsonSchema } from './profile.js';
@@ -21,16 +22,27 @@ export type SchemaCheck = (value: unknown) => string[];
  * safely are ignored, and `readManifests` warns of them.
  */
 export async function compileUntrustedSchema(untrusted: JsonSchema): Promise<SchemaCheck> {
-  const { Ajv2020 } = await import('ajv/dist/2020.js');
   const hasPatterns = /"pattern(?:Properties)?":/.test(JSON.stringify(untrusted));
-  const patterns = new Patterns(hasPatterns ? (await import('re2js')).RE2JS : undefined);
+  return (await loadSchemaCompiler(hasPatterns))(untrusted);
+}
+
+export type SchemaCompiler = (untrusted: JsonSchema) => SchemaCheck;
+
+/** For a caller that cannot wait when it needs a schema. */
+export async function loadSchemaCompiler(withPatterns = true): Promise<SchemaCompiler> {
+  const { Ajv2020 } = await import('ajv/dist/2020.js');
+  const engine = withPatterns ? (await import('re2js')).RE2JS : undefined;
+  return (untrusted) => compile(untrusted, Ajv2020, new Patterns(engine));
+}
+
+function compile(untrusted: JsonSchema, Ajv: typeof Ajv2020, patterns: Patterns): SchemaCheck {
   let steps = 0;
   const engine = (source: string) => ({
     test: (text: string) => patterns.get(source)?.test(text) ?? true,
     // Ajv tells patterns apart by this.
     toString: () => source,
   });
-  const ajv = new Ajv2020({
+  const ajv = new Ajv({
     strict: false,
     meta: false,
     logger: false,
