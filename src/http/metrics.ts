@@ -24,6 +24,7 @@ export function metricsRoute({ auth, config }: Edge, instruments: Instruments): 
     path: '/metrics',
     summary: 'Read this replica’s Prometheus metrics, with the admin key or the metrics token',
     tag: 'Operations',
+    responseType: 'text/plain',
     async serve(request, response) {
       if (!hasMetricsToken(request)) assertAdmin(await auth.require(request), 'read the metrics');
       const { type, text } = await expose(instruments);

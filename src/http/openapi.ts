@@ -78,29 +78,28 @@ function describeApi({ routes, publicUrl }: { routes: Route[]; publicUrl: string
 }
 
 function describeRoute(route: Route): object {
-  const { summary, tag, body, bodyType, response, status = 200 } = route;
+  const { summary, tag, body, bodyType, response, responseType, status = 200 } = route;
   const parameters = [...pathParameters(route.path), ...queryParameters(route.query)];
-  const hasBody = body !== undefined || bodyType !== undefined;
+  const content = contentOf(body, bodyType);
   return {
     operationId: operationId(route),
     summary,
     tags: [tag],
     security: route.open ? [{}, { bearer: [] }] : undefined,
     parameters: parameters.length > 0 ? parameters : undefined,
-    requestBody: hasBody
-      ? {
-          required: !body || body.required?.length > 0,
-          content: { [bodyType ?? JSON_TYPE]: { schema: body ?? {} } },
-        }
-      : undefined,
+    requestBody: content && { required: !body || body.required?.length > 0, content },
     responses: {
       [status]: {
         description: STATUS_CODES[status],
-        content: response && { [JSON_TYPE]: { schema: response } },
+        content: contentOf(response, responseType),
       },
       default: { $ref: '#/components/responses/Error' },
     },
   };
+}
+
+function contentOf(schema: TSchema | undefined, mediaType: string | undefined): object | undefined {
+  return schema || mediaType ? { [mediaType ?? JSON_TYPE]: { schema: schema ?? {} } } : undefined;
 }
 
 function pathParameters(path: string): object[] {

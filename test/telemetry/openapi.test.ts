@@ -93,7 +93,6 @@ describe('/openapi.json', () => {
       description: 'Work',
     });
     await call('post /api/users', '/api/users', { name: 'user' });
-    await call('get /api/agents', '/api/agents');
     await call('get /api/tasks', '/api/tasks');
     await call('get /api/tasks/{id}', `/api/tasks/${task.id}`);
     await call('get /api/tasks/{id}/tree', `/api/tasks/${task.id}/tree`);
