@@ -63,7 +63,7 @@ export class IssuerTokens {
       this.#keySet = undefined;
       this.#services.logger.warn({ err: error }, 'The keys of LEGATE_OIDC_ISSUER cannot be read');
       const message = 'The gateway cannot reach the issuer of this token. API keys still work.';
-      throw new LegateError('provider_unavailable', message);
+      throw new LegateError('issuer_unavailable', message);
     }
   };
 

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { isFinal, TaskState, type Part } from '../a2a/model.js';
+import { isFinal, TaskState, type Artifact, type Part } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import { assertHolds, isAdmin, partyOf, type Caller } from '../identity/principal.js';
 import { EXECUTE_TASK, UPDATE_STATUS } from '../identity/scopes.js';
+import type { Limits } from '../limits.js';
 import { assertActsAs, assertVisible } from './access.js';
+import { taskTooLarge } from './creation.js';
 import type { Change, Journal } from './journal.js';
 import { statusEvent, type TaskEvent } from './log.js';
 import { statusOf, type RestStatus, type Role, type TaskRecord } from './record.js';
@@ -63,11 +65,13 @@ export interface StepRequest {
   reason?: string;
   /** The result of a completed task, kept as its artifact. */
   output?: unknown;
+  /** Says what is wrong with that result. The task is flagged with it, not failed. */
+  review?: (task: TaskRecord, artifacts: Artifact[]) => string[] | undefined;
 }
 
 /** Takes a step of a task's life. Any task can be canceled; the rest are for direct tasks. */
 export async function takeStep(
-  { journal, now }: { journal: Journal; now: () => number },
+  { journal, limits, now }: { journal: Journal; limits: Limits; now: () => number },
   caller: Caller,
   request: StepRequest,
 ): Promise<TaskRecord> {
@@ -81,13 +85,27 @@ export async function takeStep(
     assertHolds(caller, rule.by === 'provider' ? UPDATE_STATUS : EXECUTE_TASK);
   }
 
+  const artifacts = artifactsOf(request.output);
+  if (artifacts.length > 0) {
+    const { bytes } = await journal.readEvents(request.taskId);
+    const total = bytes + Buffer.byteLength(JSON.stringify(artifacts));
+    if (total > limits.maxTaskBytes) throw taskTooLarge(limits.maxTaskBytes);
+  }
+
   const by = partyOf(caller);
   const decide = (task: TaskRecord): Change | undefined => {
     if (!isDue(task, step, now())) return undefined;
     if (step === 'cancel') return journal.stopping(task, { state: rule.state, reason, by });
     const status = statusEvent(task, { state: rule.state, now: now(), reason });
     if (!isFinal(task.state)) {
-      return { by, patch: rule.patch, events: [...outputEvents(request.output), status] };
+      const flags = artifacts.length > 0 ? request.review?.(task, artifacts) : undefined;
+      const results = artifacts.map((artifact): TaskEvent => ({
+        type: 'artifact',
+        artifact,
+        lastChunk: true,
+      }));
+      const patch = { ...rule.patch, ...(flags?.length && { flags }) };
+      return { by, patch, events: [...results, status] };
     }
     // A review leaves a final state as it is, and only adds its reason to the history.
     const { message } = status.status;
@@ -124,8 +142,7 @@ export function partOf(value: unknown): Part {
   return typeof value === 'string' ? { text: value } : { data: value };
 }
 
-function outputEvents(output: unknown): TaskEvent[] {
+function artifactsOf(output: unknown): Artifact[] {
   if (output === undefined || output === null) return [];
-  const artifact = { artifactId: randomUUID(), name: 'output', parts: [partOf(output)] };
-  return [{ type: 'artifact', artifact, lastChunk: true }];
+  return [{ artifactId: randomUUID(), name: 'output', parts: [partOf(output)] }];
 }

@@ -3,7 +3,7 @@ import { handshakeRoutes } from '../http/api/handshake.js';
 import { secretRoutes } from '../http/api/secrets.js';
 import { exchangeRoute } from '../http/oauth/exchange.js';
 import { introspectRoute } from '../http/oauth/introspect.js';
-import { metadataRoutes } from '../http/oauth/metadata.js';
+import { resourceMetadataRoutes, serverMetadataRoutes } from '../http/oauth/metadata.js';
 import { revokeRoute } from '../http/oauth/revoke.js';
 import { callerFromClaims } from '../identity/oidc.js';
 import { DpopProofs } from '../tokens/dpop.js';
@@ -18,7 +18,7 @@ export const oauth: Feature = async (assembly) => {
     introspectRoute(assembly),
     exchangeRoute(assembly, new DpopProofs(assembly)),
     revokeRoute(assembly),
-    ...metadataRoutes(assembly.publicUrl),
+    ...serverMetadataRoutes(assembly.publicUrl),
     ...handshakeRoutes(assembly, new Handshakes(assembly, assembly)),
     ...secretRoutes(assembly),
   );
@@ -42,6 +42,7 @@ async function acceptIssuerTokens(assembly: Assembly): Promise<void> {
   const { IssuerTokens } = await import('../identity/issuer-tokens.js');
   const fetch = assembly.outbound.fetchFor({ trusted: true });
   const tokens = new IssuerTokens(assembly, { issuer, audience, fetch });
+  assembly.routes.push(...resourceMetadataRoutes(assembly.publicUrl, issuer));
   assembly.auth.addScheme((_, bearer) => {
     if (!bearer || !JWT.test(bearer)) return undefined;
     return tokens.verify(bearer).then((claims) => claims && callerFromClaims(assembly, claims));

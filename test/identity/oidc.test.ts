@@ -1,4 +1,5 @@
 import type { RequestListener } from 'node:http';
+import { discoverOAuthProtectedResourceMetadata } from '@modelcontextprotocol/sdk/client/auth.js';
 import { expect } from 'chai';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import * as openid from 'openid-client';
@@ -147,12 +148,20 @@ describe('callers with a JWT of the operator’s issuer', () => {
     }
   });
 
+  it('tells an MCP client where to get a token', async () => {
+    const { url } = stage.gateway;
+    expect(await discoverOAuthProtectedResourceMetadata(`${url}/mcp`)).to.deep.include({
+      resource: url,
+      authorization_servers: [issuer.url],
+    });
+  });
+
   it('starts while the issuer is down, answers 503 for JWTs alone, and recovers', async () => {
     issuer.state.isDown = true;
     const options = { ...settings(), oidcScopeClaim: 'scp' };
     const gateway = stage.gateway.own(await TestGateway.start(undefined, options));
     const token = await jwt({ scp: 'status:update', scope: 'execute:task' });
-    await refused(me(token, gateway), 503);
+    await refused(me(token, gateway), 503, { code: 'issuer_unavailable' });
     await ok(me(gateway.admin.key, gateway));
     issuer.state.isDown = false;
     expect((await ok(me(token, gateway))).scopes).to.deep.equal(['status:update']);

@@ -6,11 +6,10 @@ import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
 import { TOKEN_EXCHANGE } from './exchange.js';
 
-const PATH = '/.well-known/oauth-authorization-server';
 const AUTH_METHODS = ['client_secret_basic', 'client_secret_post'];
 const HEADERS = { 'Access-Control-Allow-Origin': '*', 'Cache-Control': 'public, max-age=300' };
 
-export function metadataRoutes(publicUrl: string): Route[] {
+export function serverMetadataRoutes(publicUrl: string): Route[] {
   const metadata = {
     issuer: publicUrl,
     token_endpoint: `${publicUrl}/oauth/token`,
@@ -24,24 +23,46 @@ export function metadataRoutes(publicUrl: string): Route[] {
     scopes_supported: BASE_SCOPES,
     dpop_signing_alg_values_supported: SIGNATURE_ALGORITHMS,
   };
+  const summary = 'Read the authorization server’s metadata (RFC 8414)';
+  return wellKnown({ name: 'oauth-authorization-server', summary, publicUrl, metadata });
+}
+
+/** Tells clients, MCP's above all, that the operator's issuer makes tokens for this gateway. */
+export function resourceMetadataRoutes(publicUrl: string, issuer: string): Route[] {
+  const metadata = {
+    resource: publicUrl,
+    authorization_servers: [issuer],
+    bearer_methods_supported: ['header'],
+  };
+  const summary = 'Read which issuer’s tokens the gateway takes (RFC 9728)';
+  return wellKnown({ name: 'oauth-protected-resource', summary, publicUrl, metadata });
+}
+
+function wellKnown(spec: {
+  name: string;
+  summary: string;
+  publicUrl: string;
+  metadata: object;
+}): Route[] {
+  const path = `/.well-known/${spec.name}`;
   const route: Route = {
     method: 'get',
-    path: PATH,
-    summary: 'Read the authorization server’s metadata (RFC 8414)',
+    path,
+    summary: spec.summary,
     tag: 'OAuth',
     open: true,
-    response: Type.Object({ issuer: Type.String() }),
-    serve: (_, response) => sendJson(response, 200, metadata, HEADERS),
+    response: Type.Object({}),
+    serve: (_, response) => sendJson(response, 200, spec.metadata, HEADERS),
   };
-  const { pathname } = new URL(publicUrl);
+  const { pathname } = new URL(spec.publicUrl);
   if (pathname === '/') return [route];
 
-  // Section 3.1 puts an issuer's path after the well-known name, at the root of its origin.
+  // Both standards put a server's path after the well-known name, at the root of its origin.
   const inserted: Route = {
     ...route,
-    path: `${PATH}/{issuerPath*}`,
+    path: `${path}/{publicPath*}`,
     serve(request, response) {
-      if (request.path !== PATH + pathname) throw new LegateError('not_found', 'No such issuer.');
+      if (request.path !== path + pathname) throw new LegateError('not_found', 'No such server.');
       return route.serve(request, response);
     },
   };

@@ -1,0 +1,76 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { forEachStore } from '../support/stores.js';
+import { Stage } from '../tokens/stage.js';
+import { BASE_SCOPES, MAX_DEPTH, MAX_TREE_SIZE, STEPS } from './model.js';
+import { World, type Choice } from './world.js';
+
+const seed = Number(process.env.MODEL_SEED ?? 3);
+const numRuns = Number(process.env.MODEL_RUNS ?? 8);
+
+const WEIGHTS = {
+  ...{ create: 2, delegate: 9, issue: 10, exchange: 5, revoke: 3, wait: 2 },
+  ...{ accept: 2, reject: 1, complete: 1, verify: 1, dispute: 1, cancel: 1 },
+  ...{ replaceKey: 1, toggle: 1 },
+};
+type Move = keyof typeof WEIGHTS;
+
+const sometimes = (oneIn: number) => fc.nat(oneIn - 1).map((number) => number === oneIn - 1);
+const choice: fc.Arbitrary<Choice> = fc.noBias(
+  fc.record({
+    target: fc.nat(999),
+    other: fc.nat(11),
+    usurper: sometimes(8),
+    flag: sometimes(4),
+    scopes: fc.oneof(fc.constant(BASE_SCOPES), fc.subarray(BASE_SCOPES, { minLength: 1 })),
+    // Redis expires keys by its own clock, so even the shortest life outlasts a run.
+    seconds: fc.constantFrom(100, 200, 900),
+  }),
+);
+const move = fc.oneof(
+  ...Object.entries(WEIGHTS).map(([name, weight]) => ({
+    arbitrary: fc.constant(name as Move),
+    weight,
+  })),
+);
+const isStep = (name: Move): name is keyof typeof STEPS => name in STEPS;
+const OPENING = {
+  target: 0,
+  other: 0,
+  usurper: false,
+  flag: false,
+  scopes: BASE_SCOPES,
+  seconds: 0,
+};
+
+forEachStore('rules 1 to 6, against a model', (backend) => {
+  const clock = { now: Date.now() };
+  const stage = Stage.shared(backend, {
+    now: () => clock.now,
+    limits: { maxDelegationDepth: MAX_DEPTH, maxTreeSize: MAX_TREE_SIZE },
+  });
+
+  it(`hold after every step of ${numRuns} random sequences (seed ${seed})`, async function () {
+    this.timeout(numRuns * 10_000);
+    const outcomes = new Set<string>();
+    const sequence = fc.array(fc.tuple(move, choice), { maxLength: 50, size: 'max' });
+    const property = fc.asyncProperty(fc.noBias(sequence), async (moves) => {
+      const world = await World.populate(stage, clock, (outcome) => outcomes.add(outcome));
+      await world.create(OPENING);
+      for (const [name, chosen] of moves) {
+        await (isStep(name) ? world.step(name, chosen) : world[name](chosen));
+        await world.check();
+      }
+    });
+    await fc.assert(property, { seed, numRuns });
+
+    const tried = ['delegate', 'issue', 'exchange'].map((name) => `${name} refused`);
+    const made = ['delegate', 'issue', 'exchange', 'revoke', 'cancel', 'complete'];
+    expect([...outcomes], 'what the sequences reached').to.include.members([
+      ...tried,
+      ...made.map((name) => `${name} allowed`),
+      'active',
+      'inactive',
+    ]);
+  });
+});

@@ -1,0 +1,233 @@
+import { expect } from 'chai';
+import { digest } from '../../src/digest.js';
+import { keyIdOf } from '../../src/identity/keys.js';
+import { created, type Reply } from '../support/gateway.js';
+import { ok, SESSIONS, type Stage } from '../tokens/stage.js';
+import { addresseeOf, holderOf, isWithin, lineOf, Model, STEPS } from './model.js';
+import type { Actor, Role, Task, Token } from './model.js';
+
+/** Numbers choose among what exists by then. `usurper` acts in place of the rightful party. */
+export interface Choice {
+  target: number;
+  other: number;
+  usurper: boolean;
+  scopes: string[];
+  flag: boolean;
+  seconds: number;
+}
+
+/** A real gateway and the model side by side. Each move is made on both, and must end alike. */
+export class World {
+  readonly #stage: Stage;
+  readonly #model: Model;
+  /** A user, and then agents. */
+  readonly #actors: Actor[];
+  readonly #tally: (outcome: string) => void;
+
+  constructor(stage: Stage, model: Model, actors: Actor[], tally: (outcome: string) => void) {
+    this.#stage = stage;
+    this.#model = model;
+    this.#actors = actors;
+    this.#tally = tally;
+  }
+
+  static async populate(stage: Stage, clock: { now: number }, tally: (outcome: string) => void) {
+    const all = await Promise.all([
+      stage.gateway.user(),
+      stage.agent(),
+      stage.agent(),
+      stage.agent(),
+    ]);
+    const actors = all.map(({ id, key }) => ({ id, key, keyId: keyIdOf(key) }));
+    return new World(stage, new Model(clock), actors, tally);
+  }
+
+  async create(choice: Choice): Promise<void> {
+    await this.#open('create', this.#actors[0]!, choice, undefined);
+  }
+
+  async delegate(choice: Choice): Promise<void> {
+    const parent = this.#task(choice);
+    if (parent) await this.#open('delegate', this.#actor(parent.provider, choice), choice, parent);
+  }
+
+  async step(step: keyof typeof STEPS, choice: Choice, task = this.#task(choice)): Promise<void> {
+    if (!task) return;
+    const by = this.#actor(task[STEPS[step].by], choice);
+    const reply = this.#api(by)('POST', `/api/tasks/${task.id}/${step}`);
+    await this.#compare(step, reply, this.#model.take(task, step, by));
+  }
+
+  async issue(choice: Choice): Promise<void> {
+    const task = this.#task(choice);
+    if (!task) return;
+    const { scopes, flag: forGateway, seconds: ttlSeconds } = choice;
+    const role: Role = choice.other % 3 === 0 ? 'provider' : 'consumer';
+    const by = this.#actor(task[role], choice);
+    const audience = forGateway ? 'gateway' : undefined;
+    const issued = await this.#compare(
+      'issue',
+      this.#api(by)('POST', SESSIONS, { taskId: task.id, role, scopes, audience, ttlSeconds }),
+      by === task[role] &&
+        !by.disabled &&
+        task.status === 'assigned' &&
+        isWithin(scopes, task.scopes),
+    );
+    const expiresAt = this.#model.clock.now + ttlSeconds * 1000;
+    const token = { task, role, scopes, forGateway, expiresAt, keyId: by.keyId };
+    if (issued) this.#model.tokens.push({ ...token, id: issued.id, token: issued.token });
+  }
+
+  async exchange(choice: Choice): Promise<void> {
+    const source = this.#token(choice);
+    if (!source) return;
+    const { task } = source;
+    const { scopes } = choice;
+    const by = this.#actor(task.provider, choice);
+    const isReceived = by === task.provider && source.role === 'consumer' && !source.forGateway;
+    const grant = await this.#compare(
+      'exchange',
+      this.#stage.exchange(
+        source.token,
+        { scope: scopes.join(' ') },
+        { ...by, api: this.#api(by) },
+      ),
+      isReceived && !by.disabled && this.#model.isActive(source) && isWithin(scopes, source.scopes),
+    );
+    if (!grant) return;
+    const expiresAt = Math.min(source.expiresAt, this.#model.clock.now + 600_000);
+    const [token, id] = [grant.access_token, digest(grant.access_token)];
+    const terms = { role: 'provider', forGateway: true, keyId: by.keyId } as const;
+    this.#model.tokens.push({ id, token, task, scopes, source, expiresAt, ...terms });
+  }
+
+  async revoke(choice: Choice): Promise<void> {
+    const token = this.#token(choice);
+    if (!token || token.expiresAt <= this.#model.clock.now) return;
+    const by = this.#actor(holderOf(token), choice);
+    const reply = this.#api(by)('POST', `${SESSIONS}/${token.id}/revoke`);
+    const isAllowed = by === holderOf(token) && !by.disabled;
+    if (await this.#compare('revoke', reply, isAllowed)) token.revoked = true;
+  }
+
+  async replaceKey({ other }: Choice): Promise<void> {
+    const { api } = this.#stage.gateway.admin;
+    const actor = pick(this.#actors, other)!;
+    const { id, apiKey } = await created(api('POST', '/api/keys', { principalId: actor.id }));
+    await ok(api('DELETE', `/api/keys/${actor.keyId}`));
+    Object.assign(actor, { key: apiKey, keyId: id });
+  }
+
+  /** Enables whoever is disabled, or else disables someone. */
+  async toggle({ other }: Choice): Promise<void> {
+    const actor = this.#actors.find(({ disabled }) => disabled) ?? pick(this.#actors, other)!;
+    actor.disabled = !actor.disabled;
+    const path = `/api/${actor === this.#actors[0] ? 'users' : 'agents'}/${actor.id}`;
+    await ok(this.#stage.gateway.admin.api('PATCH', path, { disabled: actor.disabled }));
+  }
+
+  async wait({ seconds }: Choice): Promise<void> {
+    this.#model.clock.now += seconds * 1000;
+  }
+
+  async check(): Promise<void> {
+    const roots = this.#model.tasks.filter(({ parent }) => !parent);
+    await Promise.all([
+      ...roots.map(async (root) => {
+        const tree = await ok(this.#stage.gateway.admin.api('GET', `/api/tasks/${root.id}/tree`));
+        this.#checkTree(root, tree);
+      }),
+      ...this.#model.tokens.map((token) => this.#checkToken(token)),
+    ]);
+  }
+
+  /** Rules 3 to 6: scopes, the actor chain, cascading ends, and states that stay final. */
+  #checkTree(task: Task, real: Reply['body']): void {
+    expect(real).to.deep.include({ status: task.status, scopes: task.scopes });
+    expect(idsOf(real.actorChain)).to.deep.equal(lineOf(task).map(({ consumer }) => consumer.id));
+    const children = this.#model.tasks.filter(({ parent }) => parent === task);
+    expect(idsOf(real.children)).to.have.members(idsOf(children));
+    for (const child of children) {
+      this.#checkTree(
+        child,
+        real.children.find(({ id }: Task) => id === child.id),
+      );
+    }
+  }
+
+  /** Rules 1 to 3: whether it is active, to whom, and for what. */
+  async #checkToken(token: Token): Promise<void> {
+    const { introspection } = this.#stage.gateway.inside;
+    const isActive = this.#model.isActive(token);
+    this.#tally(isActive ? 'active' : 'inactive');
+    const asCredential = await introspection.authenticate(token.token);
+    expect(asCredential?.scopes).to.deep.equal(
+      isActive && token.forGateway ? token.scopes : undefined,
+    );
+    for (const actor of this.#actors) {
+      const asker = { id: actor.id, type: 'agent' as const, scopes: [] };
+      const verdict = await introspection.verify(asker, { token: token.token, role: token.role });
+      const isForActor = isActive && !token.forGateway && actor === addresseeOf(token);
+      if (isForActor) expect(verdict).to.deep.include({ active: true, scopes: token.scopes });
+      else expect(verdict).to.deep.equal({ active: false });
+    }
+  }
+
+  async #open(move: string, consumer: Actor, choice: Choice, parent: Task | undefined) {
+    const provider = pick(
+      this.#actors.slice(1).filter((agent) => agent !== consumer),
+      choice.other,
+    )!;
+    const { scopes } = choice;
+    const body = { agentId: provider.id, description: 'Do it', scopes, parentTaskId: parent?.id };
+    const isAllowed = !parent || this.#model.mayDelegate(parent, consumer, scopes);
+    const made = await this.#compare(
+      move,
+      this.#api(consumer)('POST', '/api/tasks', body),
+      isAllowed && !consumer.disabled && !provider.disabled,
+    );
+    if (!made) return;
+    const task = { id: made.id, consumer, provider, parent, scopes, status: 'open' };
+    this.#model.tasks.push(task);
+    if (choice.flag) return;
+    await this.check();
+    await this.step('accept', { ...choice, usurper: false }, task);
+  }
+
+  async #compare(move: string, pending: Promise<Reply>, isAllowed: boolean) {
+    const { status, body } = await pending;
+    expect(Math.floor(status / 100), `${move}: ${JSON.stringify(body)}`).to.equal(
+      isAllowed ? 2 : 4,
+    );
+    this.#tally(`${move} ${isAllowed ? 'allowed' : 'refused'}`);
+    return isAllowed ? body : undefined;
+  }
+
+  /** Mostly one that is under way, since little can be done with the others. */
+  #task({ target }: Choice): Task | undefined {
+    const assigned = this.#model.tasks.filter(({ status }) => status === 'assigned');
+    return pick(target % 5 > 0 && assigned.length > 0 ? assigned : this.#model.tasks, target >> 3);
+  }
+
+  #token({ target }: Choice): Token | undefined {
+    const active = this.#model.tokens.filter((token) => this.#model.isActive(token));
+    return pick(target % 5 > 0 && active.length > 0 ? active : this.#model.tokens, target >> 3);
+  }
+
+  #actor(rightful: Actor, { usurper, other }: Choice): Actor {
+    return usurper
+      ? pick(
+          this.#actors.filter((actor) => actor !== rightful),
+          other,
+        )!
+      : rightful;
+  }
+
+  #api({ key }: Actor) {
+    return this.#stage.gateway.as(key);
+  }
+}
+
+const pick = <Item>(items: Item[], choice: number): Item | undefined =>
+  items[choice % items.length];
+const idsOf = (items: { id: string }[]) => items.map(({ id }) => id);
