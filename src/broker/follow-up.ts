@@ -15,7 +15,14 @@ import type { Upstream } from '../upstreams/upstream.js';
 import { invalidField } from '../validation.js';
 import type { Calls } from './calls.js';
 import { claimKey } from './idempotency.js';
-import { isBlocking, logEntryOf, referencesOf, webhookOf, type Submission } from './message.js';
+import {
+  isBlocking,
+  logEntryOf,
+  referencesOf,
+  skillIdOf,
+  webhookOf,
+  type Submission,
+} from './message.js';
 import type { Runner } from './runner.js';
 import type { Turn } from './turn.js';
 import type { Turns } from './turns.js';
@@ -63,7 +70,7 @@ export async function followUp(
 
   assertOpen(first.value, services.now());
   await admission.admitFollowUp(
-    { caller, provider, message, options, skillId: first.value.skillId },
+    { caller, provider, message, options, skillId: skillIdOf(submission.request, agent) },
     first.value,
   );
   const upstream = await upstreams.get(agent);

@@ -194,11 +194,13 @@ export class Recorder {
 
   #add(event: TaskEvent): void {
     const { writer, agent, review } = this.#parts;
-    writer.add(event);
+    const completes = event.type === 'status' && event.status.state === TaskState.completed;
+    const flags = (completes && review?.(writer.task, agent, writer.snapshot.artifacts)) || [];
+    if (completes && flags.length > 0) {
+      writer.add({ ...event, metadata: { ...event.metadata, 'urn:legate:flags': flags } });
+      writer.patch({ flags });
+    } else writer.add(event);
     this.count += 1;
-    if (!review || event.type !== 'status' || event.status.state !== TaskState.completed) return;
-    const flags = review(writer.task, agent, writer.snapshot.artifacts);
-    if (flags.length > 0) writer.patch({ flags });
   }
 
   #assertOwn(event: StreamResponse): void {
