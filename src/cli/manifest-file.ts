@@ -21,7 +21,13 @@ export async function loadManifest(file: string) {
   return { ...requireManifest(bytes, { file }), text, documents: reports.length };
 }
 
-export function noteProblems(source: string, found: { errors?: Finding[]; warnings?: Finding[] }) {
+export function noteProblems(
+  source: string,
+  found: { errors?: Finding[]; warnings?: (Finding | string)[] },
+) {
   for (const error of found.errors ?? []) note(formatFinding(source, 'error', error));
-  for (const warning of found.warnings ?? []) note(formatFinding(source, 'warning', warning));
+  for (const warning of found.warnings ?? []) {
+    const finding = typeof warning === 'string' ? { pointer: '', message: warning } : warning;
+    note(formatFinding(source, 'warning', finding));
+  }
 }

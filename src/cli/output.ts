@@ -67,7 +67,11 @@ export function printFields(resource: object): void {
 }
 
 /** `file:line: error: pointer message`, the form that editors link to. */
-export function formatFinding(source: string, severity: string, finding: Finding): string {
+export function formatFinding(
+  source: string,
+  severity: string,
+  finding: Pick<Finding, 'pointer' | 'message'> & { line?: number },
+): string {
   const place = finding.line ? `${source}:${finding.line}` : source;
   const pointer = finding.pointer ? `${finding.pointer} ` : '';
   return oneLine(`${place}: ${severity}: ${pointer}${finding.message}`);

@@ -1,3 +1,4 @@
+import { ListTasksRequest } from '@a2a-js/sdk';
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
 import { connect, request } from '../support/clients.js';
@@ -37,6 +38,35 @@ describe('what a stock agent does, the gateway does too', () => {
     expect(await cancel()).to.have.nested.property('error.code', -32002);
     expect((await client.cancel(id)).status.state).to.equal(TaskState.canceled);
   });
+
+  it('refuses a message that leaves out a required extension', async () => {
+    const extensions = [{ uri: 'urn:example:needed', required: true }];
+    const { agent, url } = await world.publish({ card: { capabilities: { extensions } } });
+    const response = await post(url, call('SendMessage', say('hi')), { ...V1, ...world.auth });
+    expect(await response.json()).to.have.nested.property('error.code', -32008);
+    expect(agent.turns).to.have.length(0);
+  });
+
+  for (const kind of ['1.0', '1.0 HTTP+JSON'] as const) {
+    it(`lists tasks for client ${kind}, newest first and page by page`, async () => {
+      const { url } = await world.publish();
+      const client = await connect(url, { kind, key: world.key });
+      const older = (await client.send('one')).task.id;
+      const newer = (await client.send('two')).task.id;
+      const list = (query) => client.sdk.listTasks(ListTasksRequest.fromJSON(query));
+      const first = await list({ pageSize: 1 });
+      const second = await list({ pageToken: first.nextPageToken, includeArtifacts: true });
+      const seen = [...first.tasks, ...second.tasks].map(({ id, artifacts }) => [
+        id,
+        artifacts.length,
+      ]);
+      expect(seen).to.deep.equal([
+        [newer, 0],
+        [older, 1],
+      ]);
+      expect([first.totalSize, second.nextPageToken]).to.deep.equal([2, '']);
+    });
+  }
 
   it('gives the extended card where a 0.3 card promises it, and only for a key', async () => {
     const { url } = await world.publish();

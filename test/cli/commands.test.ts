@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { startDemo, type Demo } from '../../src/demo/demo.js';
+import { freePort } from '../support/machine.js';
 import { legate } from './cli.js';
 
 describe('the CLI against a real gateway', () => {
@@ -81,6 +82,12 @@ describe('the CLI against a real gateway', () => {
     await json('agents', 'remove', 'hi');
     const { code, stderr } = await admin('agents', 'show', 'hi', '--json');
     expect([code, JSON.parse(stderr).code]).to.deep.equal([1, 'agent_not_found']);
+  });
+
+  it('prints the gateway’s warnings about an agent', async () => {
+    const flags = ['--id', 'absent', '--url', `http://127.0.0.1:${await freePort()}`];
+    const { stderr } = await admin('agents', 'add', 'examples/greeter.yaml', ...flags);
+    expect(stderr).to.match(/^examples\/greeter.yaml: warning: .*provider/m);
   });
 
   it('creates a user, rotates their key, and disables them', async () => {
