@@ -3,20 +3,31 @@ import type { CallOptions } from '../a2a/endpoint.js';
 import { TaskState, type Message } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import { partyOf, type Caller, type Party } from '../identity/principal.js';
+import type { Skill } from '../manifests/profile.js';
+import { logFailure } from '../periodic.js';
 import { agentNotFound, isVisibleTo, partyOfAgent, type Agent } from '../registry/agent.js';
 import type { Found } from '../registry/catalogue.js';
 import type { Services } from '../services.js';
-import type { Commit } from '../store/store.js';
+import type { Commit, Write } from '../store/store.js';
 import { assertActsAs, assertVisible } from '../tasks/access.js';
 import { parentNotUnderWay, type Reservation } from '../tasks/creation.js';
 import type { Journal, StoredTask } from '../tasks/journal.js';
 import { newTaskId } from '../tasks/keys.js';
 import { isUnderWay, type TaskRecord } from '../tasks/record.js';
 import { scopesOfTask } from './scopes.js';
+import { skillsReached } from './skills.js';
 
 declare module '../activity.js' {
   interface Events {
-    'task.denied': { by: Party; agentId: string; parent?: TaskRecord; error: LegateError };
+    'task.denied': {
+      by: Party;
+      agentId: string;
+      skillId?: string;
+      parent?: TaskRecord;
+      /** The task to which the refused message was a follow-up. */
+      task?: TaskRecord;
+      error: LegateError;
+    };
   }
 }
 
@@ -24,7 +35,11 @@ declare module '../activity.js' {
 export type TaskOptions = Pick<
   CallOptions,
   'parentTaskId' | 'scopes' | 'budget' | 'classification' | 'traceparent' | 'tracestate'
-> & { deadlineAt?: number };
+> & {
+  deadlineAt?: number;
+  /** Set for a workflow's step: those who must all be allowed the agent. No edge sets it. */
+  onBehalfOf?: Party[];
+};
 
 export interface AdmissionRequest {
   caller: Caller;
@@ -40,6 +55,8 @@ export interface Application {
   readonly caller: Caller;
   readonly agent: Agent;
   readonly message: Message;
+  /** Every skill that the message might invoke. The terms of all of them apply. */
+  readonly skills: Skill[];
   readonly options: TaskOptions;
   readonly parent?: StoredTask;
   /** True for a further message to an existing task, whose record is not to be changed. */
@@ -49,10 +66,21 @@ export interface Application {
   readonly reservations: Reservation[];
   /** Stored together with a new task. */
   readonly commits: Commit[];
+  /** Undo what checks have taken, such as quota, if the message is refused after all. */
+  readonly refunds: Write[];
+  /** For the task's creator to call if no task comes of the application. It never rejects. */
+  readonly abandon: (error?: unknown) => Promise<void>;
 }
 
 /** Throws a `LegateError` to refuse. A check with nothing to wait for should not be async. */
 export type AdmissionCheck = (application: Application) => void | Promise<void>;
+
+interface Attempt {
+  request: Omit<AdmissionRequest, 'kind'>;
+  parent?: StoredTask;
+  followed?: TaskRecord;
+  refunds: Write[];
+}
 
 /** The one decision on whether a caller may give an agent work. */
 export class Admission {
@@ -72,42 +100,54 @@ export class Admission {
 
   async admit(request: AdmissionRequest, taskId?: string): Promise<Application> {
     const { caller, provider, options } = request;
-    if (!isVisibleTo(caller, provider.agent)) throw agentNotFound();
+    assertOpenTo(request);
     const parentId = parentIdFor(caller, options);
-    let parent: StoredTask | undefined;
+    const attempt: Attempt = { request, refunds: [] };
     try {
       assertAvailable(provider);
       if (parentId !== undefined) {
-        parent = assertVisible(caller, await this.#journal.read(parentId));
-        this.#assertMayDelegate(caller, parent.value);
+        attempt.parent = assertVisible(caller, await this.#journal.read(parentId));
+        this.#assertMayDelegate(caller, attempt.parent.value);
       }
-      const task = this.#draft(request, taskId ?? newTaskId(parentId), parent?.value);
-      return await this.#check({
-        ...request,
-        agent: provider.agent,
-        parent,
-        task,
-        followUp: false,
-      });
+      const task = this.#draft(request, taskId ?? newTaskId(parentId), attempt.parent?.value);
+      return await this.#check(attempt, task);
     } catch (error) {
-      throw await this.#denied(error, request, parent?.value);
+      await this.#abandon(attempt, error);
+      throw error;
     }
   }
 
   /** A follow-up needs no new authority, but the agent must still be open to the caller. */
   async admitFollowUp(request: Omit<AdmissionRequest, 'kind'>, task: TaskRecord): Promise<void> {
-    const { caller, provider } = request;
-    if (!isVisibleTo(caller, provider.agent)) throw agentNotFound();
+    assertOpenTo(request);
+    const attempt: Attempt = { request, followed: task, refunds: [] };
     try {
-      assertAvailable(provider);
-      await this.#check({ ...request, agent: provider.agent, task: { ...task }, followUp: true });
+      assertAvailable(request.provider);
+      await this.#check(attempt, { ...task });
     } catch (error) {
-      throw await this.#denied(error, request);
+      await this.#abandon(attempt, error);
+      throw error;
     }
   }
 
-  async #check(draft: Omit<Application, 'reservations' | 'commits'>): Promise<Application> {
-    const application: Application = { ...draft, reservations: [], commits: [] };
+  async #check(attempt: Attempt, task: TaskRecord): Promise<Application> {
+    const { caller, provider, message, options, skillId } = attempt.request;
+    const { agent } = provider;
+    const followUp = attempt.followed !== undefined;
+    const application: Application = {
+      caller,
+      agent,
+      message,
+      skills: skillsReached({ agent, message, skillId, task, followUp }),
+      options,
+      parent: attempt.parent,
+      followUp,
+      task,
+      reservations: [],
+      commits: [],
+      refunds: attempt.refunds,
+      abandon: (error) => this.#abandon(attempt, error),
+    };
     for (const check of this.#checks) {
       const pending = check(application);
       if (pending) await pending;
@@ -154,16 +194,24 @@ export class Admission {
     };
   }
 
-  async #denied(
-    error: unknown,
-    request: Pick<AdmissionRequest, 'caller' | 'provider'>,
-    parent?: TaskRecord,
-  ) {
-    if (error instanceof LegateError && error.fault === 'caller') {
-      const [by, agentId] = [partyOf(request.caller), request.provider.agent.id];
-      await this.#services.activity.note({ type: 'task.denied', by, agentId, parent, error });
-    }
-    return error;
+  async #abandon({ request, parent, followed, refunds }: Attempt, error: unknown): Promise<void> {
+    const { store, activity, logger } = this.#services;
+    const isRefusal = error instanceof LegateError && error.fault === 'caller';
+    // After any other error the task may have been stored, so what it took stays taken.
+    if (error !== undefined && !isRefusal) return;
+    await Promise.all([
+      refunds.length > 0 && store.commit({ after: refunds.splice(0) }),
+      isRefusal &&
+        activity.note({
+          type: 'task.denied',
+          by: partyOf(request.caller),
+          agentId: request.provider.agent.id,
+          skillId: request.skillId,
+          parent: parent?.value,
+          task: followed,
+          error,
+        }),
+    ]).catch((failure: unknown) => logFailure(logger, 'recording a refusal', failure));
   }
 }
 
@@ -172,7 +220,12 @@ export function parentIdFor(caller: Caller, options: TaskOptions): string | unde
   return options.parentTaskId ?? caller.token?.taskId;
 }
 
-function assertAvailable({ agent, enabled }: Found): void {
+function assertOpenTo({ caller, provider, options }: Attempt['request']): void {
+  const askers = options.onBehalfOf?.map((party) => ({ ...party, scopes: [] })) ?? [caller];
+  if (!askers.every((asker) => isVisibleTo(asker, provider.agent))) throw agentNotFound();
+}
+
+export function assertAvailable({ agent, enabled }: Found): void {
   if (!enabled) throw new LegateError('agent_unavailable', `The agent ${agent.id} is disabled.`);
   if (agent.profile.lifecycle.status === 'revoked') {
     throw new LegateError('agent_unavailable', `The agent ${agent.id} is revoked.`);
