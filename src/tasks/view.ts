@@ -2,6 +2,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { TaskState } from '../a2a/model.js';
 import type { Caller } from '../identity/principal.js';
 import { oneOf } from '../schema.js';
+import { Cost, costOf } from '../usage/charge.js';
 import { mayRead } from './access.js';
 import type { History, Journal } from './journal.js';
 import { parentIdOf, rootIdOf, statusOf, TASK_STATUSES, type TaskRecord } from './record.js';
@@ -35,6 +36,8 @@ export const TaskView = Type.Object({
     Type.String({ description: 'The code with which the gateway failed the task.' }),
   ),
   flags: Type.Optional(Type.Array(Type.String())),
+  classification: Type.Optional(Type.String()),
+  cost: Type.Optional(Cost),
   traceId: Type.Optional(Type.String()),
   createdAt: Time,
   updatedAt: Time,
@@ -88,6 +91,8 @@ export function describeTask(task: TaskRecord, viewer: Viewer): TaskView {
       task.cancelNotice && (isHidden ? { status: task.cancelNotice.status } : task.cancelNotice),
     failure: task.failure,
     flags: isReader ? task.flags : undefined,
+    classification: task.terms?.classification,
+    cost: costOf(task),
     traceId: task.trace?.traceparent.slice(3, 35),
     createdAt: iso(task.createdAt),
     updatedAt: iso(task.updatedAt),
