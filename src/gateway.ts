@@ -74,7 +74,7 @@ export async function startGateway(
     const timeoutMs = config.limits.storeTimeoutSeconds * 1000;
     const store = await openStore({ ...config, logger, timeoutMs });
     started.push({ stop: () => store.close() }, { stop: () => outbound.close() });
-    const server = new HttpServer(logger);
+    const server = new HttpServer({ logger, limits: config.limits });
     const local = localUrl(config.host, await server.listen(config));
     started.push({ stop: () => server.close() });
     const url = config.publicUrl ?? local;

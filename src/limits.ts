@@ -33,6 +33,10 @@ export const LIMITS = {
   heartbeatSeconds: { default: 15, help: 'Silence on a stream before a comment is sent' },
   leaseSeconds: { default: 6, help: 'Silence of a replica before its tasks are taken over' },
   drainSeconds: { default: 10, help: 'Time that a shutdown may take' },
+  maxQueueSeconds: {
+    default: 0.25,
+    help: 'Wait of a request under lasting overload, before a 503',
+  },
   storeTimeoutSeconds: { default: 2, help: 'Wait for the store before answering 503' },
   cardMaxAgeSeconds: { default: 300, help: 'Time for which clients may cache a card' },
   cardRefreshSeconds: { default: 300, help: 'Time between reads of a provider’s own card' },

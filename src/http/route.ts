@@ -22,6 +22,8 @@ export interface Route {
   responseType?: string;
   /** The status of a success; 200 by default. */
   status?: number;
+  /** `serve` calls `assertNotShed` at a point where it can answer in its own protocol. */
+  shedsItself?: boolean;
   /** An error that escapes is answered as a problem document. */
   serve(request: Request, response: Response): Promise<void> | void;
 }

@@ -6,6 +6,7 @@ import {
   type Response,
 } from 'express';
 import { LegateError } from '../errors.js';
+import { assertNotShed } from './intake.js';
 import type { Route } from './route.js';
 
 /**
@@ -24,6 +25,7 @@ export function routerOf(routes: Route[], publicPath: string): RequestHandler {
   for (const route of routes) {
     sectionFor(route)[route.method](expressPath(route.path), (request, response) => {
       response.locals.route = route;
+      if (!route.shedsItself) assertNotShed(request);
       return route.serve(request, response);
     });
   }
@@ -35,6 +37,9 @@ export function routerOf(routes: Route[], publicPath: string): RequestHandler {
   }
 
   const dispatch = (request: Request, response: Response, next: NextFunction) => {
+    // An agent's URL is published with a closing slash, to which some clients add another.
+    if (request.url.includes('//'))
+      request.url = request.url.replace(/^(\/agents\/[^/?]+)\/\//, '$1/');
     const section = sections.get(firstSegment(request.url));
     if (section) section(request, response, next);
     else next();

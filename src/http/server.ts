@@ -4,6 +4,8 @@ import type { AddressInfo } from 'node:net';
 import express, { type NextFunction, type Request, type Response } from 'express';
 import type { Logger } from 'pino';
 import { ConfigError, LegateError } from '../errors.js';
+import type { Limits } from '../limits.js';
+import { Intake } from './intake.js';
 import { sendProblem } from './problem.js';
 import type { Route } from './route.js';
 import { routerOf } from './router.js';
@@ -20,10 +22,11 @@ export class HttpServer {
   readonly #app = express();
   readonly #server: Server;
   readonly #logger: Logger;
-  #early: [IncomingMessage, ServerResponse][] | undefined = [];
+  readonly #intake: Intake;
   #observers: RequestObserver[] = [];
 
-  constructor(logger: Logger) {
+  constructor({ logger, limits }: { logger: Logger; limits: Limits }) {
+    this.#intake = new Intake(limits, this.#app);
     this.#logger = logger;
     this.#app.disable('x-powered-by').disable('etag');
     // Express sets the prototype of each request and response, which is most of its cost. Objects
@@ -36,7 +39,7 @@ export class HttpServer {
     this.#server = createServer(
       { IncomingMessage: AppRequest, ServerResponse: AppResponse, keepAliveTimeout: KEEP_ALIVE_MS },
       (request, response) => this.#handle(request, response),
-    );
+    ).on('connection', () => this.#intake.connected());
   }
 
   /** Resolves to the port. */
@@ -66,9 +69,7 @@ export class HttpServer {
           : error;
       sendProblem(response, known, this.#logger);
     });
-    const early = this.#early ?? [];
-    this.#early = undefined;
-    for (const [request, response] of early) this.#handle(request, response);
+    this.#intake.open();
   }
 
   async close(): Promise<void> {
@@ -81,16 +82,14 @@ export class HttpServer {
   }
 
   #handle(request: IncomingMessage, response: ServerResponse): void {
-    if (this.#early) {
-      this.#early.push([request, response]);
-      return;
-    }
     const startedAt = performance.now();
     response.on('close', () => {
       const durationMs = performance.now() - startedAt;
+      // A caller who left while its request waited was never served.
+      if (!(response as Partial<Response>).locals) return;
       for (const observer of this.#observers)
         observer(request as Request, response as Response, durationMs);
     });
-    this.#app(request, response);
+    this.#intake.take(request, response);
   }
 }

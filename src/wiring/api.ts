@@ -1,3 +1,4 @@
+import type { Request } from 'express';
 import { a2aRoutes } from '../http/a2a/routes.js';
 import { agentRoutes } from '../http/api/agents.js';
 import { identityRoutes } from '../http/api/identity.js';
@@ -5,16 +6,17 @@ import { sessionRoutes } from '../http/api/sessions.js';
 import { taskRoutes } from '../http/api/tasks.js';
 import { cardRoutes } from '../http/cards.js';
 import { healthRoutes } from '../http/health.js';
+import { assertNotShed } from '../http/intake.js';
 import type { Feature } from './assembly.js';
 
 export const api: Feature = (assembly) => {
   const { auth, endpoints, limits, logger } = assembly;
+  const open = async (request: Request, id: string | undefined) => {
+    assertNotShed(request);
+    return endpoints.open(auth.require(request), id);
+  };
   assembly.routes.push(
-    ...a2aRoutes({
-      open: (request, id) => endpoints.open(auth.require(request), id),
-      limits,
-      logger,
-    }),
+    ...a2aRoutes({ open, limits, logger }).map((route) => ({ ...route, shedsItself: true })),
     ...cardRoutes(assembly),
     ...sessionRoutes(assembly),
     ...taskRoutes(assembly),

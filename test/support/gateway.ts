@@ -66,7 +66,7 @@ export class TestGateway {
     backend: Backend = sqliteBackend,
     options: GatewayOptions = {},
   ): Promise<TestGateway> {
-    const limits = { drainSeconds: 0.3, ...options.limits };
+    const limits = { drainSeconds: 0.3, maxQueueSeconds: 10, ...options.limits };
     return TestGateway.#on({ ...(await backend.fresh()), ...options, limits });
   }
 
