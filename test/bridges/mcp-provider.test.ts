@@ -100,11 +100,6 @@ describe('The reference MCP server as a provider', () => {
       const echo = await agent.send({ parts: [{ text: 'hi' }], metadata: { skillId: 'echo' } });
       expect(echo.text).to.equal('Echo: hi');
     });
-
-    it('runs a tool that insists on being an MCP task', async () => {
-      const turn = await agent.call('simulate-research-query', { topic: 'gateways' });
-      expect(turn.text).to.include('Research Report: gateways');
-    });
   });
 
   describe('HTTP sessions', () => {

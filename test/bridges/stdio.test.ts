@@ -57,6 +57,11 @@ describe('An MCP server on stdio', () => {
     });
   });
 
+  it('has a tool that insists on it run as one of MCP’s own tasks', async () => {
+    await start();
+    expect((await agent.call('as_task')).text).to.equal('run as a task');
+  });
+
   it('is told of a cancel and of a timeout', async () => {
     await start();
     const controller = new AbortController();

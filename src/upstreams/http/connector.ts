@@ -17,6 +17,8 @@ import {
 } from '../upstream.js';
 import { partsOf, refusal } from './response.js';
 
+const PROBE_MS = 10_000;
+
 interface ServiceRequest {
   method: 'GET' | 'POST';
   path: string;
@@ -28,19 +30,19 @@ interface ServiceRequest {
 /** Fronts plain services that answer `POST /capabilities/<skill id>` with JSON. */
 export function httpConnector(options: { outbound: Outbound; limits: Limits }): Connector {
   return {
-    discover(target, profile) {
+    async discover(target, profile) {
       if (!profile) {
         const message =
           'An HTTP service cannot describe itself: send a manifest that lists its capabilities.';
-        const details = { field: 'manifest' };
-        return Promise.reject(new LegateError('invalid_request', message, { details }));
+        throw new LegateError('invalid_request', message, { details: { field: 'manifest' } });
       }
+      await new HttpUpstream({ ...options, target, profile }).probe();
       const resources = [...dataSources(target), ...(profile.resources ?? [])];
       const warnings = profile.skillsInferred
         ? ['The manifest lists no capabilities, so the service has nothing to call by name.']
         : [];
       const listed = resources.length > 0 ? { ...profile, resources } : profile;
-      return Promise.resolve({ profile: listed, link: null, warnings });
+      return { profile: listed, link: null, warnings };
     },
     connect: (target, { profile }) => new HttpUpstream({ ...options, target, profile }),
   };
@@ -97,12 +99,13 @@ class HttpUpstream implements Upstream {
     return task.turn();
   }
 
-  async probe(signal: AbortSignal): Promise<void> {
+  async probe(signal?: AbortSignal): Promise<void> {
     const { healthPath } = this.#options.target.address.http ?? {};
-    const response = await this.#client.request(this.#url(healthPath ?? '/health'), { signal });
+    const url = this.#url(healthPath ?? '/health');
+    const response = await this.#client.request(url, { signal, timeoutMs: PROBE_MS });
     response.discard();
-    // A service that names no health check is up if it answers at all.
-    if (response.status < (healthPath ? 300 : 500)) return;
+    // Only a health check that the manifest names can say that a service which answers is down.
+    if (!healthPath || response.status < 500) return;
     const message = `The provider's health check answered HTTP ${response.status}.`;
     throw new ProviderError('provider_error', message);
   }
