@@ -41,7 +41,9 @@ forEachStore('Agents as MCP tools', (backend) => {
   after(() => gateway.close());
 
   it('gives a streamed text whole, a bare message, and a failure as an error', async () => {
-    expect((await say('chunks 3')).content).to.eql([{ type: 'text', text: 'chunk 1chunk 2chunk 3' }]);
+    expect((await say('chunks 3')).content).to.eql([
+      { type: 'text', text: 'chunk 1chunk 2chunk 3' },
+    ]);
     expect((await say('reply')).text).to.equal('reply');
     expect(await say('fail')).to.include({ isError: true, text: 'It failed.' });
   });
@@ -58,7 +60,8 @@ forEachStore('Agents as MCP tools', (backend) => {
   });
 
   it('keeps calls with one contextId in one conversation', async () => {
-    for (const contextId of ['a', 'a', 'b']) await call(client, 'echo__echo', { message: 'hi', contextId });
+    for (const contextId of ['a', 'a', 'b'])
+      await call(client, 'echo__echo', { message: 'hi', contextId });
     const [first, second, third] = echo.provider.turns.slice(-3).map((turn) => turn.contextId);
     expect(first).to.equal(second).and.not.equal(third);
   });
@@ -74,7 +77,10 @@ forEachStore('Agents as MCP tools', (backend) => {
     expect(refused).to.eql(await resume({ taskId: 'no-such-task', answer: 'Mine' }, stranger));
 
     const done = await resume({ taskId: asked.task.id, answer: 'Rest.' });
-    expect(done).to.deep.include({ text: 'Rest.', task: { id: asked.task.id, state: 'completed' } });
+    expect(done).to.deep.include({
+      text: 'Rest.',
+      task: { id: asked.task.id, state: 'completed' },
+    });
     expect(echo.provider.turns.at(-1)?.resumed).to.equal(true);
     expect((await resume({ taskId: asked.task.id })).text).to.equal('Rest.');
   });
@@ -89,7 +95,9 @@ forEachStore('Agents as MCP tools', (backend) => {
     const eliciting = await mcpClient(gateway, user, {
       replicas,
       onQuestion: () =>
-        answers[0] ? { action: 'accept', content: { answer: answers.shift() } } : { action: 'decline' },
+        answers[0]
+          ? { action: 'accept', content: { answer: answers.shift() } }
+          : { action: 'decline' },
     });
     expect((await say('ask', eliciting)).text).to.equal('Twice asked.');
     expect((await say('ask', eliciting)).task.state).to.equal('input-required');
@@ -137,9 +145,15 @@ forEachStore('Agents as MCP tools', (backend) => {
     await gateway.register({ manifest: legacy('no-address'), visibility: 'public' });
     expect(await toolNames(client)).to.eql(['echo__echo', 'legate_resume']);
     const unknown = await failureOf(call(client, 'absent__echo'));
-    expect(await failureOf(call(client, 'hidden__echo'))).to.equal(unknown.replace('absent', 'hidden'));
-    expect((await call(client, 'scoped__echo', { message: 'hi' })).error.code).to.equal('insufficient_scope');
-    expect(await failureOf(mcpClient(gateway, user, { path: '/agents/hidden/mcp' }))).to.include('agent_not_found');
+    expect(await failureOf(call(client, 'hidden__echo'))).to.equal(
+      unknown.replace('absent', 'hidden'),
+    );
+    expect((await call(client, 'scoped__echo', { message: 'hi' })).error.code).to.equal(
+      'insufficient_scope',
+    );
+    expect(await failureOf(mcpClient(gateway, user, { path: '/agents/hidden/mcp' }))).to.include(
+      'agent_not_found',
+    );
 
     const changed = new Promise((resolve) =>
       client.setNotificationHandler(ToolListChangedNotificationSchema, resolve),
@@ -152,7 +166,11 @@ forEachStore('Agents as MCP tools', (backend) => {
   });
 
   it('checks arguments against a skill’s schema, and wraps an input that is no object', async () => {
-    const sum = { name: 'sum', description: 'Adds.', input_schema: { type: 'array', items: { type: 'number' } } };
+    const sum = {
+      name: 'sum',
+      description: 'Adds.',
+      input_schema: { type: 'array', items: { type: 'number' } },
+    };
     await gateway.register({
       manifest: legacy('typed', { capabilities: [GREET, sum] }),
       url: echo.provider.url,
@@ -168,22 +186,37 @@ forEachStore('Agents as MCP tools', (backend) => {
   });
 
   it('offers search and call in place of a list that would be too long', async () => {
-    const capabilities = ['translate', 'summarize', 'rhyme', 'spell', 'count', 'sort'].map((name) => ({
-      ...GREET,
-      name,
-      description: `Will ${name} a text.`,
-    }));
+    const capabilities = ['translate', 'summarize', 'rhyme', 'spell', 'count', 'sort'].map(
+      (name) => ({
+        ...GREET,
+        name,
+        description: `Will ${name} a text.`,
+      }),
+    );
     const { url } = echo.provider;
-    await gateway.register({ manifest: legacy('words', { capabilities }), url, visibility: 'internal' });
-    await gateway.register({ manifest: legacy('secret', { capabilities }), url, visibility: 'private' });
+    await gateway.register({
+      manifest: legacy('words', { capabilities }),
+      url,
+      visibility: 'internal',
+    });
+    await gateway.register({
+      manifest: legacy('secret', { capabilities }),
+      url,
+      visibility: 'private',
+    });
     const asker = await mcpClient(gateway, user);
-    expect(await toolNames(asker)).to.eql(['legate_search_tools', 'legate_call_tool', 'legate_resume']);
+    expect(await toolNames(asker)).to.eql([
+      'legate_search_tools',
+      'legate_call_tool',
+      'legate_resume',
+    ]);
 
     const found = await call(asker, 'legate_search_tools', { query: 'Make my text rhyme' });
     const tools = found.structuredContent?.tools as { name: string; inputSchema: object }[];
     expect(tools[0]).to.deep.include({ name: 'words__rhyme', inputSchema: GREET.input_schema });
     expect(found.text).to.not.include('secret');
-    const run = (name: string) => call(asker, 'legate_call_tool', { name, arguments: { name: 'Ada' } });
+    const run = (name: string) =>
+      call(asker, 'legate_call_tool', { name, arguments: { name: 'Ada' } });
     expect((await run('words__rhyme')).structuredContent).to.eql({ name: 'Ada' });
     expect((await run('secret__rhyme')).text).to.equal('Unknown tool: secret__rhyme');
   });

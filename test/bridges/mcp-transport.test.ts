@@ -63,14 +63,20 @@ describe('MCP over HTTP', () => {
     const notice = { jsonrpc: '2.0', method: 'notifications/initialized' };
     expect((await post(notice)).status).to.equal(202);
     const { body } = await post([say('one'), notice, { ...say('two'), id: 'b' }]);
-    expect(body.map(({ id, result }) => [id, result.content[0].text])).to.eql([[1, 'one'], ['b', 'two']]);
+    expect(body.map(({ id, result }) => [id, result.content[0].text])).to.eql([
+      [1, 'one'],
+      ['b', 'two'],
+    ]);
   });
 
   it('takes the trace from _meta', async () => {
     const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
     await post(say('hi', { traceparent: `00-${traceId}-00f067aa0ba902b7-01` }));
     expect(echo.provider.turns.at(-1)?.headers.traceparent).to.include(traceId);
-    for (const meta of [{ traceparent: 'a\r\nb' }, { traceparent: `00-${traceId}-00f067aa0ba902b7-01`, tracestate: 'é\n' }]) {
+    for (const meta of [
+      { traceparent: 'a\r\nb' },
+      { traceparent: `00-${traceId}-00f067aa0ba902b7-01`, tracestate: 'é\n' },
+    ]) {
       expect((await post(say('hi', meta))).body.result.content[0].text).to.equal('hi');
     }
   });
@@ -123,13 +129,18 @@ describe('MCP over HTTP', () => {
     expect(await toolNames(client)).to.have.length(schemas.length + 3);
     const greet = (await client.listTools()).tools.find(({ name }) => name === 'odd__greet');
     expect(greet?.outputSchema).to.eql(GREET.output_schema);
-    expect((await call(client, 'odd__greet', { name: 'nobody' })).text).to.include('name is not known');
+    expect((await call(client, 'odd__greet', { name: 'nobody' })).text).to.include(
+      'name is not known',
+    );
   });
 
   it('gives every skill a legal name of its own, which leads back to its agent', () => {
     const piece = fc.constantFrom('a', 'b', '.', '-', 'x'.repeat(30));
     const id = fc.array(piece, { maxLength: 6 }).map((pieces) => `a${pieces.join('')}a`);
-    const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('_', '__', 'a.b', 'a_b', 'y'.repeat(70)));
+    const text = fc.oneof(
+      fc.string({ unit: 'binary' }),
+      fc.constantFrom('_', '__', 'a.b', 'a_b', 'y'.repeat(70)),
+    );
     const skill = fc.record({ id: text, mcpTool: fc.option(text, { nil: undefined }) });
     const skills = fc.uniqueArray(skill, { selector: (one) => one.id });
     const agents = fc.uniqueArray(fc.record({ id, skills }), { selector: (one) => one.id });
@@ -137,7 +148,10 @@ describe('MCP over HTTP', () => {
       const taken = new Set<string>();
       for (const { id, skills } of all) {
         expect(id).to.match(new RegExp(AGENT_ID_PATTERN));
-        const names = namesOf({ id, profile: { skills } as Profile }, { prefixed: true, reserved: [] });
+        const names = namesOf(
+          { id, profile: { skills } as Profile },
+          { prefixed: true, reserved: [] },
+        );
         expect(names.size).to.equal(skills.length);
         for (const name of names.keys()) {
           expect(name).to.match(/^[\w-]{1,64}$/);

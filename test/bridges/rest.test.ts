@@ -46,7 +46,10 @@ describe('Capabilities over REST', () => {
     const manifest = legacy('plain', { capabilities, integration });
     await gateway.register({ manifest, visibility: 'internal' });
     const resources = [{ uri: 'db://rows', name: 'Rows', capability: 'query' }];
-    const mapped = legacy('mapped', { capabilities: [QUERY], bridge: { mcp: { enabled: true, resources } } });
+    const mapped = legacy('mapped', {
+      capabilities: [QUERY],
+      bridge: { mcp: { enabled: true, resources } },
+    });
     await gateway.register({ manifest: mapped, url: echo.provider.url, visibility: 'public' });
   });
   after(() => gateway.close());
@@ -60,9 +63,13 @@ describe('Capabilities over REST', () => {
   });
 
   it('answers 202 and a task URL on Prefer: respond-async', async () => {
-    const { status, headers, body } = await say('hold later', '', { prefer: 'wait=5, respond-async' });
+    const { status, headers, body } = await say('hold later', '', {
+      prefer: 'wait=5, respond-async',
+    });
     expect([status, headers.get('preference-applied')]).to.eql([202, 'respond-async']);
-    expect(headers.get('location')).to.equal(`${gateway.url}/api/tasks/${body.id}`).and.equal(body.url);
+    expect(headers.get('location'))
+      .to.equal(`${gateway.url}/api/tasks/${body.id}`)
+      .and.equal(body.url);
     echo.provider.open('later');
     await eventually(async () => {
       const task = await user.api('GET', new URL(body.url).pathname);
@@ -116,7 +123,9 @@ describe('Capabilities over REST', () => {
       { uri, mimeType: 'application/json', text: '{"limit":null}' },
     ]);
     const mapped = await mcpClient(gateway, user, { path: '/agents/mapped/mcp' });
-    expect((await mapped.readResource({ uri: 'db://rows' })).contents[0]).to.include({ text: '{}' });
+    expect((await mapped.readResource({ uri: 'db://rows' })).contents[0]).to.include({
+      text: '{}',
+    });
   });
 
   it('describes each agent in valid OpenAPI 3.1, to those who may see it', async () => {
@@ -128,8 +137,14 @@ describe('Capabilities over REST', () => {
       expect(JSON.stringify(body)).to.not.include(service.url);
       if (id !== 'plain') continue;
       const { paths } = validator.resolveRefs();
-      expect(paths).to.have.keys('/capabilities/greet', '/capabilities/explode', '/data/users', '/data/page');
-      const { schema } = paths['/capabilities/explode'].post.requestBody.content['application/json'];
+      expect(paths).to.have.keys(
+        '/capabilities/greet',
+        '/capabilities/explode',
+        '/data/users',
+        '/data/page',
+      );
+      const { schema } =
+        paths['/capabilities/explode'].post.requestBody.content['application/json'];
       expect(schema.properties).to.eql({ root: TREE.$defs.node, absent: {}, remote: {} });
     }
     expect((await gateway.as(undefined)('GET', '/agents/plain/openapi.json')).status).to.equal(404);
@@ -142,7 +157,9 @@ describe('Capabilities over REST', () => {
     const registration = { manifest: legacy('gone'), protocol: 'http', url: gone.url };
     const { body } = await gateway.admin.api('POST', '/api/agents', registration);
     expect(body.warnings.join()).to.include('keep trying');
-    const reply = await gateway.admin.api('POST', '/agents/gone/capabilities/greet', { name: 'Ada' });
+    const reply = await gateway.admin.api('POST', '/agents/gone/capabilities/greet', {
+      name: 'Ada',
+    });
     expect([reply.status, reply.body.code]).to.eql([502, 'provider_unreachable']);
   });
 });

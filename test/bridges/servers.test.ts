@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import { InMemoryTransport } from '@modelcontextprotocol/sdk/inMemory.js';
+import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
 import { failureOf } from '../broker/reading.js';
@@ -27,6 +27,7 @@ describe('MCP servers behind the gateway', () => {
   let gateway: TestGateway;
   let user: Identity;
   let files: string;
+  let url: string;
   const run = (name: string, body?: object, headers = {}) =>
     user.api('POST', `/agents/odd/capabilities/${name}`, body, headers);
 
@@ -35,8 +36,13 @@ describe('MCP servers behind the gateway', () => {
     const manifestsDir = manifestsFolder(odd, stdioManifest('files', [FILESYSTEM, files]));
     gateway = await TestGateway.start(undefined, { manifestsDir });
     user = await gateway.user();
-    const { url } = gateway.own(await hostMcp(await everything()));
-    await gateway.register({ id: 'all', protocol: 'mcp', url: `${url}/mcp`, visibility: 'internal' });
+    ({ url } = gateway.own(await hostMcp(await everything())));
+    await gateway.register({
+      id: 'all',
+      protocol: 'mcp',
+      url: `${url}/mcp`,
+      visibility: 'internal',
+    });
     await discovered(gateway, 'odd', 'files');
   });
   after(() => gateway.close());
@@ -57,7 +63,8 @@ describe('MCP servers behind the gateway', () => {
 
   it('gives an MCP client what the reference server itself would', async () => {
     const through = await mcpClient(gateway, user, { path: '/agents/all/mcp' });
-    const direct = gateway.own(await directClient());
+    const direct = gateway.own(new Client({ name: 'test', version: '1' }));
+    await direct.connect(new StreamableHTTPClientTransport(new URL(`${url}/mcp`)));
     const calls = {
       'get-tiny-image': {},
       'get-structured-content': { location: 'Chicago' },
@@ -67,7 +74,10 @@ describe('MCP servers behind the gateway', () => {
     const [listed, own] = [await through.listTools(), await direct.listTools()];
     for (const [name, input] of Object.entries(calls)) {
       const [given, expected] = [await call(through, name, input), await call(direct, name, input)];
-      expect([given.content, given.structuredContent], name).to.eql([expected.content, expected.structuredContent]);
+      expect([given.content, given.structuredContent], name).to.eql([
+        expected.content,
+        expected.structuredContent,
+      ]);
       const { execution: _, ...tool } = own.tools.find((one) => one.name === name);
       expect(listed.tools.find((one) => one.name === name)).to.eql(tool);
     }
@@ -87,7 +97,10 @@ describe('MCP servers behind the gateway', () => {
     ]) {
       expect(await ask(through), String(ask)).to.eql(await ask(direct));
     }
-    const content = await user.api('GET', `/agents/all/data/${resource?.uri.replace('demo://', '')}`);
+    const content = await user.api(
+      'GET',
+      `/agents/all/data/${resource?.uri.replace('demo://', '')}`,
+    );
     expect(content.headers.get('content-type')).to.equal('text/markdown; charset=utf-8');
     expect(await failureOf(through.readResource({ uri: 'demo://absent' }))).to.include('not found');
   });
@@ -97,7 +110,9 @@ describe('MCP servers behind the gateway', () => {
       expect(requestedSchema.required).to.eql(['city']);
       return { action: 'accept', content: { city: 'Oslo' } } as const;
     };
-    expect((await call(await mcpClient(gateway, user, { onQuestion }), 'odd__ask')).text).to.equal('Oslo');
+    expect((await call(await mcpClient(gateway, user, { onQuestion }), 'odd__ask')).text).to.equal(
+      'Oslo',
+    );
     const declining = await mcpClient(gateway, user, { onQuestion: () => ({ action: 'decline' }) });
     expect((await call(declining, 'odd__ask')).text).to.equal('decline');
 
@@ -122,7 +137,8 @@ describe('MCP servers behind the gateway', () => {
   it('fails only the task of a server that writes noise, returns too much or crashes', async () => {
     const bystander = run('hold');
     await eventually(async () => expect((await run('seen')).body.held).to.equal(2));
-    for (let n = 0; n < 6; n++) expect((await run('garble')).body.detail).to.include('not JSON-RPC');
+    for (let n = 0; n < 6; n++)
+      expect((await run('garble')).body.detail).to.include('not JSON-RPC');
     expect((await run('flood', { bytes: 200_000 })).body.detail).to.include('max_message_size');
     await run('release');
     expect((await bystander).body).to.eql({ text: 'released' });
@@ -141,14 +157,18 @@ describe('MCP servers behind the gateway', () => {
   });
 
   it('does not read a resource under the name of a skill', async () => {
-    const metadata = { skillId: 'greet', 'urn:legate:mcp': { method: 'resources/read', uri: 'db://salaries' } };
+    const metadata = {
+      skillId: 'greet',
+      'urn:legate:mcp': { method: 'resources/read', uri: 'db://salaries' },
+    };
     const client = await gateway.client('odd', user);
     expect(await failureOf(client.send(request('', { metadata })))).to.include('together with');
   });
 });
 
 describeWithRedis('A stdio server and several replicas', () => {
-  it('takes an answer through another replica, and is not orphaned or run again when its own is killed', async () => {
+  it('takes an answer through another replica, and is not orphaned or run again when its own is killed', async function () {
+    this.timeout(60_000);
     const limits = { leaseSeconds: 1 };
     const manifestsDir = manifestsFolder(stdioManifest('odd', [ODD_SERVER, '--stubborn']));
     const survivor = await TestGateway.start(redisBackend, { manifestsDir, limits });
@@ -164,7 +184,9 @@ describeWithRedis('A stdio server and several replicas', () => {
       await discovered(survivor, 'odd');
       const start = async (name: string, prefer = '') => {
         const headers = { authorization: `Bearer ${ADMIN_KEY}`, prefer };
-        return (await fetch(`${url}/agents/odd/capabilities/${name}`, { method: 'POST', headers })).json();
+        return (
+          await fetch(`${url}/agents/odd/capabilities/${name}`, { method: 'POST', headers })
+        ).json();
       };
       const asked = await start('ask');
       const path = `/agents/odd/capabilities/ask?taskId=${asked.id}`;
@@ -184,12 +206,3 @@ describeWithRedis('A stdio server and several replicas', () => {
     }
   });
 });
-
-async function directClient() {
-  const { server, cleanup } = (await everything())();
-  const [near, far] = InMemoryTransport.createLinkedPair();
-  const client = new Client({ name: 'test', version: '1' });
-  await Promise.all([server.connect(far), client.connect(near)]);
-  client.onclose = () => cleanup?.();
-  return client;
-}

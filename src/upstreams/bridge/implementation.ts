@@ -1,7 +1,4 @@
-import { createRequire } from 'node:module';
+import { VERSION } from '../../version.js';
 
 /** How the gateway introduces itself to MCP peers. */
-export const IMPLEMENTATION = {
-  name: 'legate',
-  version: (createRequire(import.meta.url)('../../../package.json') as { version: string }).version,
-};
+export const IMPLEMENTATION = { name: 'legate', version: VERSION };

@@ -36,7 +36,7 @@ export async function refusal(
   const reason = mediaTypeOf(response) === 'text/plain' ? body.trim() : reasonIn(jsonIn(body));
   const message = `The provider answered HTTP ${status}${reason ? `: ${redact(reason)}` : '.'}`;
   const code = status === 400 || status === 422 ? 'invalid_request' : 'provider_error';
-  return new ProviderError(code, message, { details: { status } });
+  return new ProviderError(code, message, { details: { providerStatus: status } });
 }
 
 function reasonIn(body: unknown): string | undefined {

@@ -105,8 +105,8 @@ export class Server {
     try {
       return await this.#handshake(this.#transport, requester, onGone);
     } catch (error) {
-      const { status } = (error as ProviderError).details;
-      if (this.#transport !== 'http' || !LEGACY_STATUS.has(status)) throw error;
+      const { providerStatus } = (error as ProviderError).details;
+      if (this.#transport !== 'http' || !LEGACY_STATUS.has(providerStatus)) throw error;
       const session = await this.#handshake('sse', requester, onGone).catch(() => {
         throw error;
       });

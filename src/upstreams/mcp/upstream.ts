@@ -121,11 +121,14 @@ export class McpUpstream implements Upstream {
 }
 
 export function wantsToken(error: unknown): boolean {
-  return error instanceof ProviderError && [401, 403].includes(Number(error.details.status));
+  return (
+    error instanceof ProviderError && [401, 403].includes(Number(error.details.providerStatus))
+  );
 }
 
 function isSafeToRetry(error: unknown, { repeatable }: Job): boolean {
   if (!(error instanceof ProviderError)) return false;
-  const outage = error.code === 'provider_unreachable' || Number(error.details.status) > 501;
+  const outage =
+    error.code === 'provider_unreachable' || Number(error.details.providerStatus) > 501;
   return outage && (error.unsent || repeatable === true);
 }
