@@ -28,6 +28,8 @@ export interface CallOptions {
   lastEventId?: number;
   traceparent?: string;
   tracestate?: string;
+  /** Hears the task's id as soon as the task is stored. */
+  onTask?: (taskId: string) => void;
   /** Aborts when the caller goes away. That ends the waiting, never the task. */
   signal: AbortSignal;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { LegateClient } from '../client/client.js';
+import { LegateClient } from '../client/client.js';
 import type { Introspection } from '../client/resources.js';
 import { startDemo, type Demo } from '../demo/demo.js';
 import { Conversation } from './conversation.js';
@@ -43,6 +43,7 @@ export async function runTour(options: { once?: boolean; port?: number }): Promi
     if (tree.status !== 'completed') throw new CommandError(`The task is ${tree.status}.`);
     await showTokens(sightings);
     if (options.once) return;
+    await offerConsole(demo);
     suggestCommands(demo, taskId);
     await stop;
   } finally {
@@ -79,6 +80,12 @@ async function showTokens(sightings: Sighting[]): Promise<void> {
   if (!isAsPromised) throw new CommandError('A token did not go from active to inactive.');
 }
 
+async function offerConsole({ url, adminKey }: Demo): Promise<void> {
+  const admin = new LegateClient({ url, apiKey: adminKey });
+  const link = await admin.request<{ url: string }>('POST', '/api/browser-session/links');
+  print(`\n4. See it all in the console. This link signs you in, once:\n\n  ${link.url}`);
+}
+
 function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
   print('\nThe gateway stays up until Ctrl-C. Paste this into another terminal:\n');
   for (const line of [
@@ -91,6 +98,7 @@ function suggestCommands({ url, adminKey }: Demo, taskId: string): void {
     `legate tasks tree ${taskId}`,
     `curl -s ${url}/agents/text-stats/capabilities/count_words -H "Authorization: Bearer $LEGATE_KEY" -d '{"text":"And over REST."}'`,
     'legate mcp config',
+    'legate console',
     `curl -s ${url}/agents/editor/.well-known/agent-card.json`,
   ]) {
     print(`  ${line}`);

@@ -3,21 +3,26 @@ import { ApiError, UnreachableError } from '../client/errors.js';
 import type { Finding } from '../client/resources.js';
 import { ConfigError } from '../errors.js';
 import { VERSION } from '../version.js';
+import * as agents from './agents.js';
+import * as approvals from './approvals.js';
 import { examples } from './arguments.js';
+import * as audit from './audit.js';
+import * as backup from './backup.js';
+import * as operatorConsole from './console.js';
 import * as demo from './demo.js';
 import { CommandError, EXIT } from './exit.js';
-import * as agents from './agents.js';
-import * as backup from './backup.js';
 import * as keys from './keys.js';
 import * as manifests from './manifests.js';
-import * as migrate from './migrate.js';
-import * as secrets from './secrets.js';
 import * as mcp from './mcp.js';
+import * as migrate from './migrate.js';
 import { formatFinding, note, toJson } from './output.js';
+import * as policy from './policy.js';
+import * as secrets from './secrets.js';
 import * as send from './send.js';
 import * as serve from './serve.js';
 import * as sign from './sign.js';
 import * as tasks from './tasks.js';
+import * as usage from './usage.js';
 import * as users from './users.js';
 
 /** Each group imports its heavy code inside its actions, so that no command pays for another. */
@@ -27,6 +32,11 @@ const GROUPS = [
   agents,
   send,
   tasks,
+  operatorConsole,
+  approvals,
+  usage,
+  audit,
+  policy,
   users,
   keys,
   secrets,

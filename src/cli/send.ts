@@ -11,6 +11,8 @@ import { stateName, Transcript } from './transcript.js';
 interface SendOptions extends ConnectionOptions, MessageOptions {
   any?: boolean;
   scopes?: string[];
+  budget?: string;
+  classification?: string;
   parent?: string;
   idempotencyKey?: string;
   save?: string;
@@ -32,6 +34,8 @@ export function register(program: Command): void {
     .option('--task <id>', 'answer a task that waits for input')
     .option('--context <id>', 'start the task in this conversation')
     .option('--scopes <list>', 'the scopes to give the task', list)
+    .option('--budget <amount>', 'the most that the task and its delegates may cost: "2.50 EUR"')
+    .option('--classification <level>', 'how sensitive the task’s data is')
     .option('--parent <id>', 'delegate from a task that you are working on')
     .option('--idempotency-key <key>', 'make a repeat of this command return the same task')
     .option('--save <folder>', 'keep the files in the answer here')
@@ -95,9 +99,12 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
   throw new CommandError('', EXIT.interrupted);
 }
 
-function headersOf({ scopes, parent, idempotencyKey }: SendOptions): Record<string, string> {
+function headersOf(options: SendOptions): Record<string, string> {
+  const { scopes, budget, classification, parent, idempotencyKey } = options;
   return {
     ...(scopes && { 'legate-scopes': scopes.join(' ') }),
+    ...(budget !== undefined && { 'legate-budget': budget }),
+    ...(classification !== undefined && { 'legate-classification': classification }),
     ...(parent !== undefined && { 'legate-parent-task': parent }),
     ...(idempotencyKey !== undefined && { 'idempotency-key': idempotencyKey }),
   };

@@ -58,6 +58,16 @@ describe('the CLI against a real gateway', () => {
     expect(stdout, stderr).to.include('"words": 2');
   });
 
+  it('has the gateway judge a budget and a classification', async () => {
+    for (const [flag, header] of [
+      ['--budget', 'Legate-Budget'],
+      ['--classification', 'Legate-Classification'],
+    ]) {
+      const { code, stderr } = await admin('send', 'word-counter', 'One', flag, 'lots');
+      expect([code, stderr.includes(header)], stderr).to.deep.equal([1, true]);
+    }
+  });
+
   it('names an agent that does not exist', async () => {
     const { code, stderr } = await admin('send', 'nobody', 'Hello');
     expect(code).to.equal(1);
@@ -70,7 +80,7 @@ describe('the CLI against a real gateway', () => {
       /^wusel_/,
     );
     expect(await json('agents', 'list', '--capability', 'greet')).to.have.length(1);
-    expect((await admin('agents', 'list', 'greets')).stdout).to.match(/hi +public +greet +Greets/);
+    expect((await admin('agents', 'list', 'greets')).stdout).to.match(/hi +public +greet .*Greets/);
     expect(await json('agents', 'list', '--limit', '2')).to.have.length(2);
 
     const changes = ['--token-ttl', '60', '--visibility', 'private'];

@@ -13,6 +13,7 @@ describe('legate demo', function () {
       const output = await demo.printed(/agent-card\.json\n/);
       expect(output).to.match(/word-counter +completed .*\[execute:task\]/);
       expect(output.match(/est_\S+ +active +inactive/g)).to.have.length(3);
+      expect(output).to.match(/http:\S+\/console\S+/);
       const { stdout } = await promisify(exec)(`set -e\n${output.slice(output.indexOf('export'))}`);
       expect(stdout).to.include('"is" is doubled').and.to.include('"signatures"');
       expect(stdout).to.include('Words: 6.').and.to.include('"words":3');
