@@ -6,20 +6,26 @@ import { leaseChannel } from '../tasks/keys.js';
 const WATCH_AFTER_MS = 100;
 const RETRY_MS = 500;
 
+interface Holder {
+  reload(): Promise<void>;
+  /** Called when the store wakes the watch, as it also does after each reconnection. */
+  woken(): void;
+}
+
 /** Has a task's holder read the record whenever someone else may have changed it. */
 export class LeaseWatch {
   readonly #services: Services;
   readonly #taskId: string;
-  readonly #reload: () => Promise<void>;
+  readonly #holder: Holder;
   #start: NodeJS.Timeout | undefined;
   #retry: NodeJS.Timeout | undefined;
   #unwatch: (() => void) | undefined;
   #isStopped = false;
 
-  constructor(services: Services, taskId: string, reload: () => Promise<void>) {
+  constructor(services: Services, taskId: string, holder: Holder) {
     this.#services = services;
     this.#taskId = taskId;
-    this.#reload = reload;
+    this.#holder = holder;
     this.#start = setTimeout(() => void this.#watch(), WATCH_AFTER_MS);
   }
 
@@ -27,7 +33,7 @@ export class LeaseWatch {
   check(): void {
     if (this.#isStopped) return;
     clearTimeout(this.#retry);
-    this.#reload().catch((error: unknown) => {
+    this.#holder.reload().catch((error: unknown) => {
       logFailure(this.#services.logger, 'reading a task', error);
       this.#retry = setTimeout(() => this.check(), RETRY_MS).unref();
     });
@@ -43,7 +49,10 @@ export class LeaseWatch {
   async #watch(): Promise<void> {
     const { store, logger } = this.#services;
     try {
-      this.#unwatch = await store.watch(leaseChannel(this.#taskId), () => this.check());
+      this.#unwatch = await store.watch(leaseChannel(this.#taskId), () => {
+        this.#holder.woken();
+        this.check();
+      });
       if (this.#isStopped) this.#unwatch();
     } catch (error) {
       logFailure(logger, 'watching a task', error);

@@ -4,10 +4,11 @@ import { logFailure } from '../periodic.js';
 import type { Agent } from '../registry/agent.js';
 import type { Services } from '../services.js';
 import type { TaskFeed } from '../tasks/feed.js';
-import type { History, Journal } from '../tasks/journal.js';
+import type { Journal } from '../tasks/journal.js';
 import type { RequestEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { ProviderError, type Upstream } from '../upstreams/upstream.js';
+import type { Assignment, Delivery } from './assignment.js';
 import type { Calls, Ticket } from './calls.js';
 import { LeaseWatch } from './lease-watch.js';
 import type { CancelNotices } from './notices.js';
@@ -31,25 +32,6 @@ export interface RunParts {
   feed: TaskFeed;
   calls: Calls;
   notices: CancelNotices;
-}
-
-/** A stored message on its way to the provider. */
-export interface Delivery {
-  request: RequestEvent;
-  ticket?: Ticket;
-  /** The caller waits for the end of the turn. */
-  blocking?: boolean;
-  /** When the gateway began to work on it, by `performance.now()`. */
-  receivedAt?: number;
-}
-
-export interface Assignment {
-  /** Its record holds the lease that the run works under. */
-  history: History;
-  agent: Agent;
-  upstream: Upstream;
-  /** Absent when the run takes over a task that the provider has already. */
-  delivery?: Delivery;
 }
 
 /** Carries one task on this replica, until it ends, waits for its consumer, or is taken away. */
@@ -101,9 +83,13 @@ export class Run {
       keepsLease: !upstream.tasks,
     });
     this.#stopCarrying = parts.feed.carry(history.value.id);
-    this.#watch = new LeaseWatch(services, history.value.id, async () => {
-      if (this.#writer.holds) await this.#writer.reload();
-      this.#onNews?.();
+    this.#extensions = history.events.findLast((event) => event.type === 'request')?.extensions;
+    this.#watch = new LeaseWatch(services, history.value.id, {
+      woken: () => this.#writer.distrust(),
+      reload: async () => {
+        if (this.#writer.holds) await this.#writer.reload();
+        this.#onNews?.();
+      },
     });
   }
 

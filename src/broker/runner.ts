@@ -1,8 +1,9 @@
 import { logFailure, periodically, type Periodic } from '../periodic.js';
 import type { Services } from '../services.js';
 import { setDue } from '../tasks/transition.js';
+import type { Assignment } from './assignment.js';
 import type { OutputReview } from './recorder.js';
-import { Run, type Assignment, type RunParts } from './run.js';
+import { Run, type RunParts } from './run.js';
 
 const RENEWALS_PER_LEASE = 4;
 

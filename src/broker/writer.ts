@@ -47,6 +47,9 @@ export class TaskWriter {
   #stored: StoredTask;
   #length: number;
   #bytes: number;
+  /** What this writer has stored, of which the last event is number `#length` of the log. */
+  #written: Pick<Batch, 'events' | 'patch'> = { events: [] };
+  #mayBeRolledBack = false;
   #batch = emptyBatch();
   #flushing: Promise<void> | undefined;
   #holds = true;
@@ -117,12 +120,17 @@ export class TaskWriter {
     }
   }
 
+  /** The store may have restarted or failed over, and lost its latest writes. */
+  distrust(): void {
+    this.#mayBeRolledBack = true;
+  }
+
   /** Takes in the consumer's message that another request added to the log. */
   async readRequest(messageId: string) {
     const { events, bytes } = await this.#journal.readEvents(this.task.id, this.#length);
     const request = events.findLast((event) => event.type === 'request');
     if (request?.message.messageId !== messageId) return undefined;
-    this.#length += events.length;
+    this.#advance(events, this.#length + events.length);
     this.#bytes += bytes;
     this.snapshot.apply(request);
     return request;
@@ -154,11 +162,13 @@ export class TaskWriter {
       try {
         if (inDoubt && (await this.#wasApplied(batch))) return;
         inDoubt = false;
+        if (this.#mayBeRolledBack) await this.#addLostWrites(batch);
         if (!this.#holds || (await this.#commit(batch))) return;
         await this.reload();
       } catch (error) {
         if (!hasCode(error, 'store_unavailable')) throw error;
         inDoubt = true;
+        this.distrust();
         this.#hooks.stalled(toLegateError(error));
         await sleep(RETRY_MS);
       }
@@ -180,7 +190,8 @@ export class TaskWriter {
     });
     if (!applied) return false;
     this.#stored = applied;
-    this.#length = applied.length ?? this.#length;
+    this.#advance(events, applied.length ?? this.#length);
+    if (batch.patch) this.#written.patch = { ...this.#written.patch, ...batch.patch };
     if (!applied.value.lease) this.#holds = false;
     return true;
   }
@@ -196,9 +207,36 @@ export class TaskWriter {
       if (!fenced) continue;
       this.#stored = fenced;
       const tail = await this.#services.store.readLog(logKey(this.task.id), this.#length);
-      this.#length += tail.length;
+      this.#advance(
+        tail.map((entry) => JSON.parse(entry) as TaskEvent),
+        this.#length + tail.length,
+      );
       return first !== undefined && tail.includes(first);
     }
+  }
+
+  /** Puts what the store has lost in front of the batch, so that it gets its old place in the log. */
+  async #addLostWrites(batch: Batch): Promise<void> {
+    const { store, logger } = this.#services;
+    const { events, patch } = this.#written;
+    const key = logKey(this.task.id);
+    this.#mayBeRolledBack = false;
+    if (events.length === 0 || (await store.readLog(key, this.#length - 1, 1)).length > 0) return;
+    const kept = await store.readLog(key, this.#length - events.length);
+    const lost = events.splice(kept.length);
+    this.#length -= lost.length;
+    batch.events = [...lost, ...batch.events];
+    batch.entries = [...lost.map((event) => JSON.stringify(event)), ...batch.entries];
+    batch.patch = { ...patch, ...batch.patch };
+    const about = { taskId: this.task.id, events: lost.length };
+    logger.warn(about, 'The store lost events of a task, which are stored again');
+  }
+
+  #advance(events: TaskEvent[], length: number): void {
+    const isNext = length === this.#length + events.length;
+    if (!isNext) this.#written.events = [];
+    for (const event of events) this.#written.events.push(event);
+    this.#length = length;
   }
 
   #adopt(current: StoredTask | undefined): void {
