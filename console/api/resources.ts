@@ -34,6 +34,9 @@ export interface TaskSummary {
   cancelNotice?: { status: 'pending' | 'delivered' | 'refused' | 'unreachable'; reason?: string };
   failure?: string;
   flags?: string[];
+  /** Set once a priced task has ended. */
+  cost?: { amount?: string; currency: string; waiver?: 'trial' | 'freeTier' };
+  classification?: string;
   traceId?: string;
   createdAt: string;
   updatedAt: string;
@@ -58,19 +61,9 @@ export interface Money {
   currency: string;
 }
 
-export interface Charge {
-  taskId: string;
-  currency: string;
-  recorded: boolean;
-  units?: string;
-  amount?: string;
-  waiver?: 'trial' | 'freeTier';
-}
-
 export interface TreeUsage {
   budget?: Money & { remaining: string };
   totals: Money[];
-  tasks: Charge[];
 }
 
 export interface Token {

@@ -1,4 +1,3 @@
-import type { Charge } from '../api/resources.js';
 import { useSettled } from '../state/time.js';
 import { formatDuration, plural } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
@@ -18,7 +17,6 @@ interface HopProps {
   row: Row;
   scale: Scale;
   now: number;
-  charge?: Charge;
   selectedId: string;
   onSelect: () => void;
   onToggle: () => void;
@@ -27,13 +25,13 @@ interface HopProps {
 export const hopElementId = (taskId: string) => `hop-${taskId}`;
 
 /** One task of the timeline. */
-export function Hop({ row, scale, now, charge, selectedId, onSelect, onToggle }: HopProps) {
+export function Hop({ row, scale, now, selectedId, onSelect, onToggle }: HopProps) {
   const { task, isOpen } = row;
   const { start, end } = spanOf(task, now);
   const lineage = lineageOf(row);
   const isBelowSelected = lineage.slice(0, -1).some((above) => above.task.id === selectedId);
   const warning = warningOf(task);
-  const cost = costOf(charge);
+  const cost = costOf(task);
   const left = scale.percentAt(start);
   return (
     <div

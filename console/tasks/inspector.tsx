@@ -1,5 +1,5 @@
 import { path } from '../api/http.js';
-import type { Charge, TaskContent, TaskTree } from '../api/resources.js';
+import type { TaskContent, TaskTree } from '../api/resources.js';
 import { useGet } from '../state/resource.js';
 import { href } from '../state/router.js';
 import { useSettled } from '../state/time.js';
@@ -14,8 +14,7 @@ import { costOf, isLive, warningOf } from './state.js';
 import { Tokens } from './tokens.js';
 
 /** All about the task that is selected in the timeline. */
-export function Inspector(props: { task: TaskTree; charge?: Charge; isTop: boolean }) {
-  const { task, charge, isTop } = props;
+export function Inspector({ task, isTop }: { task: TaskTree; isTop: boolean }) {
   // Holding an arrow key passes many tasks, and only the last is worth reading.
   const isSettled = useSettled(task.id, 80) === task.id;
   const isHidden = task.agentId.startsWith('(');
@@ -25,7 +24,8 @@ export function Inspector(props: { task: TaskTree; charge?: Charge; isTop: boole
     Skill: task.skillId,
     Scopes: <Chips values={task.scopes} />,
     Tokens: isSettled ? <Tokens task={task} /> : '…',
-    Cost: costOf(charge),
+    Cost: costOf(task),
+    Data: task.classification,
     Started: formatTime(task.createdAt),
     Deadline: isLive(task) && <When time={task.deadlineAt} />,
     Failure: task.failure && <code>{task.failure}</code>,

@@ -47,7 +47,6 @@ function Delegation({ tree }: { tree: TaskTree }) {
 
   const running = tasks.filter(isLive).length;
   const usage = useUsage(tree, tasks.length, running);
-  const charges = useMemo(() => new Map(usage?.tasks.map((one) => [one.taskId, one])), [usage]);
   const selected = tasks.find((task) => task.id === hop) ?? tree;
   const trail = [{ label: 'Tasks', href: href(['tasks']) }];
   if (tree.parentTaskId) {
@@ -92,12 +91,11 @@ function Delegation({ tree }: { tree: TaskTree }) {
       <Panel title="Delegation" aside={finder} flush>
         <Timeline
           tree={shown}
-          charges={charges}
           selectedId={selected.id}
           onSelect={(taskId) => setQuery({ hop: taskId })}
         />
       </Panel>
-      <Inspector task={selected} charge={charges.get(selected.id)} isTop={selected === tree} />
+      <Inspector task={selected} isTop={selected === tree} />
     </>
   );
 }

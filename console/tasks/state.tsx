@@ -1,5 +1,5 @@
 import { TaskState } from '../../src/a2a/model.js';
-import type { Charge, TaskSummary } from '../api/resources.js';
+import type { TaskSummary } from '../api/resources.js';
 import { Badge, type Tone } from '../ui/feedback.js';
 import { formatMoney } from '../ui/format.js';
 
@@ -53,10 +53,9 @@ export function warningOf({ cancelNotice, flags }: TaskSummary): string | undefi
   return flags?.length ? 'Flagged result' : undefined;
 }
 
-export function costOf(charge: Charge | undefined): string | undefined {
-  if (!charge) return undefined;
-  const { amount, currency, waiver, recorded } = charge;
-  if (!recorded) return 'Pending';
+export function costOf({ cost }: TaskSummary): string | undefined {
+  if (!cost) return undefined;
+  const { amount, currency, waiver } = cost;
   if (waiver) return waiver === 'trial' ? 'Trial' : 'Free tier';
   return amount === undefined ? 'Unpriced' : formatMoney({ amount, currency });
 }

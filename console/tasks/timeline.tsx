@@ -1,5 +1,5 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import type { Charge, TaskTree } from '../api/resources.js';
+import type { TaskTree } from '../api/resources.js';
 import { useNow } from '../state/time.js';
 import { formatDuration } from '../ui/format.js';
 import { Hop, hopElementId } from './hop.js';
@@ -13,13 +13,12 @@ const SPARE_ROWS = 4;
 
 interface TimelineProps {
   tree: TaskTree;
-  charges: Map<string, Charge>;
   selectedId: string;
   onSelect: (taskId: string) => void;
 }
 
 /** A delegation tree against time. Only the rows in view exist, so its size costs nothing. */
-export function Timeline({ tree, charges, selectedId, onSelect }: TimelineProps) {
+export function Timeline({ tree, selectedId, onSelect }: TimelineProps) {
   const viewport = useRef<HTMLDivElement>(null);
   const [closed, setClosed] = useState<ReadonlySet<string>>(new Set());
   const [topRow, setTopRow] = useState(0);
@@ -93,7 +92,6 @@ export function Timeline({ tree, charges, selectedId, onSelect }: TimelineProps)
               row={row}
               scale={scale}
               now={now}
-              charge={charges.get(row.task.id)}
               selectedId={selectedId}
               onSelect={() => onSelect(row.task.id)}
               onToggle={() => toggle(row)}

@@ -48,6 +48,7 @@ function inert(text: string, format: TextFormat): Node {
     return new Text(text);
   }
   const fragment = DOMPurify.sanitize(html, { ...ALLOWED, RETURN_DOM_FRAGMENT: true });
+  if (!fragment) return new Text(text);
   for (const link of fragment.querySelectorAll('a')) {
     Object.assign(link, { target: '_blank', rel: 'noopener noreferrer' });
   }

@@ -9,6 +9,7 @@ import { jsonRoute, type Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
 import { csrfTokenOf, type SignIn } from './scheme.js';
+import type { KeyHolder } from './sessions.js';
 
 const PATH = '/api/browser-session';
 const Time = Type.String({ format: 'date-time' });
@@ -17,12 +18,12 @@ const Opened = Type.Object({ csrfToken: CsrfToken, expiresAt: Time });
 const Redemption = fields({ code: Type.String({ minLength: 1, maxLength: 100 }) });
 
 export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): Route[] {
-  const { config, limits, publicUrl } = edge;
+  const { auth, config, limits, publicUrl } = edge;
   const tag = 'Console';
   const checkRedemption = validator(Redemption);
 
-  async function signIn(response: Response, caller: Caller, method: 'key' | 'link') {
-    const { secret, expiresAt } = await sessions.open(caller, method);
+  async function signIn(response: Response, caller: KeyHolder, method: 'key' | 'link') {
+    const { secret, expiresAt } = await sessions.openByKey(caller, method);
     cookie.set(response, secret, limits.browserSessionSeconds);
     return { csrfToken: csrfTokenOf(secret), expiresAt: new Date(expiresAt).toISOString() };
   }
@@ -44,7 +45,7 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
         if (secret && !isLive) cookie.clear(response);
         sendJson(response, 200, {
           csrfToken: isLive ? csrfTokenOf(secret) : undefined,
-          oidc: Boolean(config.oidcIssuer && config.oidcClientId),
+          oidc: Boolean(config.oidcClientId),
         });
       },
     },
@@ -100,7 +101,7 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
         const { code } = checkRedemption((await readJson(request, limits)) ?? {});
         const caller = await sessions.redeemLink(code);
         if (!caller) {
-          throw new LegateError('unauthenticated', 'This sign-in link is used up or has expired.');
+          throw auth.refusal(request, 'This sign-in link is used up or has expired.');
         }
         sendJson(response, 201, await signIn(response, caller, 'link'));
       },
@@ -109,7 +110,8 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
 }
 
 /** Otherwise a session could renew itself, and a short-lived JWT could buy a long session. */
-function byKey(caller: Caller, request: Request): Caller {
-  if (caller.keyId && request.headers.authorization) return caller;
+function byKey(caller: Caller, request: Request): KeyHolder {
+  const { keyId } = caller;
+  if (keyId && request.headers.authorization) return { ...caller, keyId };
   throw new LegateError('forbidden', 'This route takes an API key.');
 }

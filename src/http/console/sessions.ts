@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import type { Foundation } from '../../core.js';
 import { digest } from '../../digest.js';
-import type { ApiKeys } from '../../identity/keys.js';
+import { callerFromClaims, type VerifiedClaims } from '../../identity/oidc.js';
 import { partyOf, type Caller, type Party } from '../../identity/principal.js';
-import { standingKeys, standingOf } from '../../identity/principals.js';
-import type { Services } from '../../services.js';
 import { fromJson, toStored } from '../../store/commits.js';
 
 declare module '../../activity.js' {
@@ -15,13 +14,13 @@ declare module '../../activity.js' {
 
 type SignInMethod = 'key' | 'link' | 'oidc';
 
+/** What a session rests on. It is judged anew at each request, so the session ends with it. */
+type Basis = { keyId: string } | { claims: VerifiedClaims };
+
 /** A session or a sign-in link as it is stored, under the hash of its secret. */
-interface Grant {
-  holder: Party;
-  /** The key that it was derived from, and dies with. */
-  keyId?: string;
-  expiresAt: number;
-}
+type Grant = Basis & { expiresAt: number };
+
+export type KeyHolder = Caller & { keyId: string };
 
 export interface Secret {
   secret: string;
@@ -35,17 +34,58 @@ const linkKey = (secret: string) => `sign-in-link:{${digest(secret)}}`;
 
 /** Sign-ins of browsers, and the one-time links that lead to one. */
 export class BrowserSessions {
-  readonly #services: Services;
-  readonly #keys: ApiKeys;
+  readonly #base: Foundation;
 
-  constructor(services: Services, parts: { keys: ApiKeys }) {
-    this.#services = services;
-    this.#keys = parts.keys;
+  constructor(base: Foundation) {
+    this.#base = base;
   }
 
-  async open(caller: Caller, method: SignInMethod): Promise<Secret> {
-    const { activity, limits } = this.#services;
-    const { write, ...session } = this.#mint(caller, sessionKey, limits.browserSessionSeconds);
+  openByKey(caller: KeyHolder, method: 'key' | 'link'): Promise<Secret> {
+    return this.#open(caller, method, { keyId: caller.keyId });
+  }
+
+  /** Of the claims, only those that decide what the caller may do are kept. */
+  openByIssuer(caller: Caller, claims: VerifiedClaims): Promise<Secret> {
+    const { oidcScopeClaim = 'scope' } = this.#base.config;
+    const kept = { [oidcScopeClaim]: claims[oidcScopeClaim], iss: claims.iss, sub: claims.sub };
+    return this.#open(caller, 'oidc', { claims: kept });
+  }
+
+  async callerOf(secret: string): Promise<Caller | undefined> {
+    const [raw] = await this.#base.store.get([sessionKey(secret)]);
+    return this.#callerOf(fromJson<Grant>(raw));
+  }
+
+  async end(secret: string, by: Party): Promise<void> {
+    await this.#base.activity.commit(
+      { writes: [{ op: 'delete', key: sessionKey(secret) }] },
+      { type: 'browser.signed_out', by: partyOf(by) },
+    );
+  }
+
+  async createLink({ keyId }: KeyHolder): Promise<Secret> {
+    const { write, ...link } = this.#mint({ keyId }, linkKey, LINK_SECONDS);
+    await this.#base.store.commit({ writes: [write] });
+    return link;
+  }
+
+  /** Uses a link up. Of several browsers that race for it, one gets its caller. */
+  async redeemLink(secret: string): Promise<KeyHolder | undefined> {
+    const { store } = this.#base;
+    const key = linkKey(secret);
+    const link = toStored<Grant & { keyId: string }>((await store.get([key]))[0]);
+    if (!link) return undefined;
+    const { ok } = await store.commit({
+      expect: [{ key, value: link.raw }],
+      writes: [{ op: 'delete', key }],
+    });
+    const caller = ok ? await this.#callerOf(link.value) : undefined;
+    return caller && { ...caller, keyId: link.value.keyId };
+  }
+
+  async #open(caller: Caller, method: SignInMethod, basis: Basis): Promise<Secret> {
+    const { activity, limits } = this.#base;
+    const { write, ...session } = this.#mint(basis, sessionKey, limits.browserSessionSeconds);
     await activity.commit(
       { writes: [write] },
       { type: 'browser.signed_in', by: partyOf(caller), method },
@@ -53,51 +93,19 @@ export class BrowserSessions {
     return session;
   }
 
-  async callerOf(secret: string): Promise<Caller | undefined> {
-    const [raw] = await this.#services.store.get([sessionKey(secret)]);
-    return this.#callerOf(fromJson<Grant>(raw));
-  }
-
-  async end(secret: string, by: Party): Promise<void> {
-    await this.#services.activity.commit(
-      { writes: [{ op: 'delete', key: sessionKey(secret) }] },
-      { type: 'browser.signed_out', by: partyOf(by) },
-    );
-  }
-
-  async createLink(caller: Caller): Promise<Secret> {
-    const { write, ...link } = this.#mint(caller, linkKey, LINK_SECONDS);
-    await this.#services.store.commit({ writes: [write] });
-    return link;
-  }
-
-  /** Uses a link up. Of several browsers that race for it, one gets its caller. */
-  async redeemLink(secret: string): Promise<Caller | undefined> {
-    const { store } = this.#services;
-    const key = linkKey(secret);
-    const link = toStored<Grant>((await store.get([key]))[0]);
-    if (!link) return undefined;
-    const { ok } = await store.commit({
-      expect: [{ key, value: link.raw }],
-      writes: [{ op: 'delete', key }],
-    });
-    return ok ? this.#callerOf(link.value) : undefined;
-  }
-
-  #mint(caller: Caller, keyOf: (secret: string) => string, seconds: number) {
+  #mint(basis: Basis, keyOf: (secret: string) => string, seconds: number) {
     const secret = randomBytes(32).toString('base64url');
     const ttlMs = Math.ceil(seconds * 1000);
-    const expiresAt = this.#services.now() + ttlMs;
-    const grant: Grant = { holder: partyOf(caller), keyId: caller.keyId, expiresAt };
+    const grant: Grant = { ...basis, expiresAt: this.#base.now() + ttlMs };
     const write = { op: 'set', key: keyOf(secret), value: JSON.stringify(grant), ttlMs } as const;
-    return { secret, expiresAt, write };
+    return { secret, expiresAt: grant.expiresAt, write };
   }
 
   async #callerOf(grant: Grant | undefined): Promise<Caller | undefined> {
-    const { store, now } = this.#services;
+    const { config, keys, now } = this.#base;
     if (!grant || grant.expiresAt <= now()) return undefined;
-    if (grant.keyId) return this.#keys.callerOf(grant.keyId);
-    const principal = standingOf(grant.holder, await store.get(standingKeys(grant.holder)));
-    return principal && { ...grant.holder, scopes: principal.scopes };
+    if ('keyId' in grant) return keys.callerOf(grant.keyId);
+    const isOurIssuer = grant.claims.iss === config.oidcIssuer;
+    return isOurIssuer ? callerFromClaims(this.#base, grant.claims) : undefined;
   }
 }
