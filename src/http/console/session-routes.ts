@@ -15,6 +15,10 @@ const PATH = '/api/browser-session';
 const Time = Type.String({ format: 'date-time' });
 const CsrfToken = Type.String({ description: 'Send it as x-csrf-token with every change.' });
 const Opened = Type.Object({ csrfToken: CsrfToken, expiresAt: Time });
+const TaskToShow = Type.String({
+  pattern: '^[\\w.-]{1,200}$',
+  description: 'The task that the link opens.',
+});
 const Redemption = fields({ code: Type.String({ minLength: 1, maxLength: 100 }) });
 
 export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): Route[] {
@@ -76,11 +80,12 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
       summary: 'Create a one-time link that signs a browser in as your key',
       tag,
       status: 201,
+      body: fields({ taskId: Type.Optional(TaskToShow) }),
       response: Type.Object({ url: Type.String(), expiresAt: Time }),
-      async handle({ caller, request }) {
+      async handle({ caller, request, body: { taskId } }) {
         const { secret, expiresAt } = await sessions.createLink(byKey(caller, request));
         // A fragment is sent to no server, so the code reaches no access log.
-        const url = `${publicUrl}/console#/?link=${secret}`;
+        const url = `${publicUrl}/console#/${taskId ? `tasks/${taskId}` : ''}?link=${secret}`;
         return { url, expiresAt: new Date(expiresAt).toISOString() };
       },
     }),
