@@ -6,25 +6,14 @@ import type { Party } from '../identity/principal.js';
 import { parentIdFor } from '../policy/admission.js';
 import type { Catalogue } from '../registry/catalogue.js';
 import type { Services } from '../services.js';
-import { combine, retryOnConflict } from '../store/commits.js';
-import type { TaskCreator } from '../tasks/creation.js';
+import { retryOnConflict } from '../store/commits.js';
 import type { TaskFeed } from '../tasks/feed.js';
 import { taskNotFound, type History } from '../tasks/journal.js';
-import { isTaskId, newTaskId } from '../tasks/keys.js';
-import { approvalEvent, statusEvent } from '../tasks/log.js';
+import { statusEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
-import { upstreamContextOf } from './contexts.js';
-import { followUp, type FollowUpParts } from './follow-up.js';
-import { claimKey, type Claim } from './idempotency.js';
-import {
-  assertAcceptable,
-  isBlocking,
-  logEntryOf,
-  referencesOf,
-  skillIdOf,
-  webhookOf,
-  type Submission,
-} from './message.js';
+import { startTask, type StartParts } from './first-message.js';
+import { followUp } from './follow-up.js';
+import { assertAcceptable, type Submission } from './message.js';
 import type { Turn } from './turn.js';
 import { Turns } from './turns.js';
 import type { Webhooks } from './webhooks.js';
@@ -34,25 +23,31 @@ const DRAIN_POLL_MS = 20;
 /** The rest of `drainSeconds` is for handing over and closing. */
 const DRAIN_SHARE = 0.8;
 
-interface Parts extends Omit<FollowUpParts, 'turns' | 'webhooks'> {
+interface Parts extends Omit<StartParts, 'turns' | 'webhooks'> {
   catalogue: Catalogue;
-  creator: TaskCreator;
   feed: TaskFeed;
 }
 
 /** Takes a message through admission into the store, and sets it on its way to the provider. */
 export class Broker {
-  webhooks: Webhooks | undefined;
   readonly #services: Services;
-  readonly #parts: Parts;
+  readonly #parts: Parts & StartParts;
   readonly #turns: Turns;
   #submitting = 0;
   #phase: 'open' | 'draining' | 'closed' = 'open';
 
   constructor(services: Services, parts: Parts) {
     this.#services = services;
-    this.#parts = parts;
     this.#turns = new Turns(parts.feed);
+    this.#parts = { ...parts, turns: this.#turns };
+  }
+
+  get webhooks(): Webhooks | undefined {
+    return this.#parts.webhooks;
+  }
+
+  set webhooks(webhooks: Webhooks) {
+    this.#parts.webhooks = webhooks;
   }
 
   get isDraining(): boolean {
@@ -71,9 +66,8 @@ export class Broker {
     assertAcceptable(submission);
     this.#submitting += 1;
     try {
-      if (!taskId) return await this.#start(submission);
-      const parts = { ...this.#parts, turns: this.#turns, webhooks: this.webhooks };
-      return await followUp(this.#services, parts, submission, taskId);
+      if (taskId) return await followUp(this.#services, this.#parts, submission, taskId);
+      return await startTask(this.#services, this.#parts, submission);
     } finally {
       this.#submitting -= 1;
     }
@@ -142,101 +136,6 @@ export class Broker {
     }
     this.#phase = 'closed';
     this.#turns.interrupt(shuttingDown(), () => true);
-  }
-
-  async #start(submission: Submission): Promise<Turn> {
-    const { journal, admission, upstreams, calls, creator, runner } = this.#parts;
-    const { store, now } = this.#services;
-    const receivedAt = performance.now();
-    const { caller, provider, request, options } = submission;
-    const { agent } = provider;
-    const claim =
-      options.idempotencyKey === undefined
-        ? undefined
-        : await this.#claim(submission, options.idempotencyKey);
-    const earlier = claim && (await this.#replay(claim.taskId));
-    if (earlier) return earlier;
-
-    const { message } = request;
-    const skillId = skillIdOf(request, agent);
-    const conversation = message.contextId && {
-      consumer: caller,
-      provider: { type: 'agent', id: agent.id } as const,
-      contextId: message.contextId,
-    };
-    const [upstream, references] = await Promise.all([
-      upstreams.get(agent),
-      referencesOf(journal, submission),
-    ]);
-    const [admitted, contextId] = await Promise.all([
-      admission.admit(
-        { caller, provider, kind: 'brokered', message, skillId, options },
-        claim?.taskId,
-      ),
-      conversation ? upstreamContextOf(store, conversation) : undefined,
-    ]);
-
-    const { task } = admitted;
-    const isHeld = task.awaitingApproval === true;
-    if (contextId) task.upstream = { contextId };
-    if (isHeld) task.state = TaskState.authRequired;
-    else
-      Object.assign(task, { assigned: true, lease: newLease(this.#services, message.messageId) });
-    if (request.configuration?.taskPushNotificationConfig) task.hasPush = true;
-    const webhook =
-      task.hasPush && (await webhookOf(this.webhooks, submission, { task, logLength: 0 }));
-    const entry = logEntryOf(submission, task, references);
-    const ticket = isHeld ? undefined : calls.ticket(task, agent);
-    const history = await creator.create({
-      ...admitted,
-      events: isHeld ? [entry, approvalEvent(task, now())] : [entry],
-      also: {
-        commit: combine([...admitted.commits, ticket?.commit, webhook || undefined]),
-        events: ticket?.events,
-      },
-    });
-    if (history === 'exists')
-      return (await this.#replay(task.id)) ?? Promise.reject(taskNotFound());
-
-    const delivery = { request: entry, ticket, receivedAt, blocking: isBlocking(submission) };
-    const run = isHeld ? undefined : runner.begin({ history, agent, upstream, delivery });
-    return this.#turns.open({
-      task,
-      events: [entry],
-      messageId: message.messageId,
-      accepted: run?.accepted,
-    });
-  }
-
-  #claim({ caller, provider, request, options, routed }: Submission, key: string): Promise<Claim> {
-    const { messageId, ...message } = request.message;
-    const parentId = parentIdFor(caller, options);
-    if (parentId !== undefined && !isTaskId(parentId)) throw taskNotFound();
-    const content = {
-      message,
-      parentId,
-      agentId: routed ? undefined : provider.agent.id,
-      scopes: options.scopes,
-      metadata: request.metadata,
-    };
-    return claimKey(this.#services, {
-      caller,
-      key,
-      content,
-      messageId,
-      taskId: newTaskId(parentId),
-    });
-  }
-
-  async #replay(taskId: string): Promise<Turn | undefined> {
-    const history = await this.#parts.journal.readHistory(taskId);
-    const [first] = history?.events ?? [];
-    if (!history || first?.type !== 'request') return undefined;
-    return this.#turns.open({
-      task: history.value,
-      events: [first],
-      messageId: first.message.messageId,
-    });
   }
 }
 

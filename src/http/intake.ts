@@ -34,7 +34,7 @@ export class Intake {
   #allowance = 0;
   #isOpen = false;
   #isAccepting = false;
-  #nextTurn: NodeJS.Immediate | undefined;
+  #isTurnDue = false;
   #emptyAt = 0;
 
   constructor(
@@ -63,7 +63,7 @@ export class Intake {
   take(request: IncomingMessage, response: ServerResponse): void {
     const { underWay, fresh } = this.#lines;
     const isEmpty = underWay.length + fresh.length === 0;
-    if (this.#isOpen) this.#nextTurn ??= setImmediate(() => this.#turn());
+    if (this.#isOpen) this.#scheduleTurn();
     if ((isEmpty && this.#allowance > 0) || (this.#isOpen && PROBE.test(request.url ?? ''))) {
       this.#allowance -= 1;
       return this.#begin(request, response);
@@ -78,7 +78,7 @@ export class Intake {
   #turn(): void {
     const { underWay, fresh } = this.#lines;
     const isWaiting = () => underWay.length + fresh.length > 0;
-    this.#nextTurn = undefined;
+    this.#isTurnDue = false;
     this.#allowance = this.#isAccepting ? PER_TURN_WHILE_ACCEPTING : PER_TURN;
     this.#isAccepting = false;
     if (!isWaiting()) return;
@@ -92,7 +92,13 @@ export class Intake {
       const next = first.shift() ?? second.shift();
       if (next) this.#begin(next.request, next.response);
     }
-    this.#nextTurn = setImmediate(() => this.#turn());
+    this.#scheduleTurn();
+  }
+
+  #scheduleTurn(): void {
+    if (this.#isTurnDue) return;
+    this.#isTurnDue = true;
+    setImmediate(() => this.#turn());
   }
 
   #shedOverdue(line: Waiting[], now: number): void {

@@ -167,6 +167,10 @@ export function taskRoutes(edge: Edge): Route[] {
             ...body,
             taskId: params.id,
             step: name as Step,
+            review(completed, artifacts) {
+              const agent = catalogue.peek(completed.provider.id);
+              return agent && edge.runner.reviewOutput?.(completed, agent, artifacts);
+            },
           });
           return describeTask(task, viewerFor(caller));
         },
