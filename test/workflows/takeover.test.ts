@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import type { Call } from '../../src/upstreams/upstream.js';
 import { eventually, TestGateway } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
 import {
@@ -8,6 +9,7 @@ import {
   children,
   fanOut,
   holds,
+  manifest,
   outcome,
   publish,
   run,
@@ -57,6 +59,23 @@ forEachStore('a workflow whose replica stops', (backend) => {
     const asked = await run(client, 'go');
     await eventually(async () => expect(await children(next.admin, asked)).to.have.length(1));
     expect(outcome(await run(client, 'Oslo', asked.id))).to.match(/FAILED.*retentionSeconds/);
+    expect(one.provider.turns).to.have.length(1);
+  });
+
+  it('starts a step once when an old and a new holder both find it due', async () => {
+    const one = await gateway.agent('one', { script: appends('one') });
+    await gateway.agent('city', { script: asks('Which city?') });
+    const flow = await gateway.register({ manifest: manifest('flow', sequence('city', 'one')) });
+    const asked = await run(await gateway.client('flow', gateway.admin), 'go');
+    // Answered behind the workflow's back, the step ends while no replica carries the workflow.
+    const { body: tree } = await flow.api('GET', `/api/tasks/${asked.id}/tree`);
+    await run(await gateway.client('city', flow), 'Oslo', tree.children[0].id);
+
+    const { upstreams, catalogue } = gateway.inside;
+    const { tasks } = await upstreams.get((await catalogue.findFor(undefined, 'flow')).agent);
+    const call = { taskId: asked.id, signal: new AbortController().signal } as Call;
+    await Promise.all([tasks?.get(asked.id, call), tasks?.get(asked.id, call)]);
+    await eventually(async () => expect(await children(flow, asked)).to.eql(['city completed', 'one completed']));
     expect(one.provider.turns).to.have.length(1);
   });
 
