@@ -29,7 +29,12 @@ describe('a workflow under governance', () => {
   it('is no way around a policy that forbids its caller or its owner an agent', async () => {
     const { provider } = await gateway.agent('vault', { script: appends('vault') });
     const runAs = async (id: string, owner: Identity, caller: Identity) =>
-      outcome(await run(await publish(gateway, { id, composition: sequence('vault'), owner, caller }), 'go'));
+      outcome(
+        await run(
+          await publish(gateway, { id, composition: sequence('vault'), owner, caller }),
+          'go',
+        ),
+      );
     expect(await runAs('admins', gateway.admin, user)).to.match(/FAILED: Step 1.*no-users/);
     expect(await runAs('users', user, gateway.admin)).to.match(/FAILED: Step 1.*no-users/);
     expect(provider.turns).to.eql([]);
@@ -45,15 +50,25 @@ describe('a workflow under governance', () => {
         kind: 'Agent',
         metadata: { name: 'payer' },
         spec: { capabilities: ['pay'] },
-        governance: { authorization: { tool_permissions: [{ tool: 'pay', requires_approval: true }] } },
+        governance: {
+          authorization: {
+            tool_permissions: [{ tool: 'pay', risk_level: 'high', requires_approval: true }],
+          },
+        },
       },
     });
-    const client = await publish(gateway, { id: 'payment', composition: sequence('payer'), caller: user });
+    const client = await publish(gateway, {
+      id: 'payment',
+      composition: sequence('payer'),
+      caller: user,
+    });
     const task = await run(client, 'go');
     expect(task.status.state).to.equal(TaskState.authRequired);
 
     const { body: tree } = await user.api('GET', `/api/tasks/${task.id}/tree`);
     await gateway.inside.broker.release(tree.children[0].id, { type: 'admin', id: 'admin' });
-    await eventually(async () => expect(outcome(await client.get(task.id))).to.eql([{ text: 'go paid' }]));
+    await eventually(async () =>
+      expect(outcome(await client.get(task.id))).to.eql([{ text: 'go paid' }]),
+    );
   });
 });

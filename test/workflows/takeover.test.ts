@@ -75,7 +75,9 @@ forEachStore('a workflow whose replica stops', (backend) => {
     const { tasks } = await upstreams.get((await catalogue.findFor(undefined, 'flow')).agent);
     const call = { taskId: asked.id, signal: new AbortController().signal } as Call;
     await Promise.all([tasks?.get(asked.id, call), tasks?.get(asked.id, call)]);
-    await eventually(async () => expect(await children(flow, asked)).to.eql(['city completed', 'one completed']));
+    await eventually(async () =>
+      expect(await children(flow, asked)).to.eql(['city completed', 'one completed']),
+    );
     expect(one.provider.turns).to.have.length(1);
   });
 

@@ -1,7 +1,7 @@
 import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
 import { isFinal, isInterrupted, type Message, type Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
-import type { Caller, Party } from '../../identity/principal.js';
+import type { TaskOptions } from '../../policy/admission.js';
 import type { Catalogue } from '../../registry/catalogue.js';
 import type { Store } from '../../store/store.js';
 import type { TaskFeed } from '../../tasks/feed.js';
@@ -108,14 +108,11 @@ export class Children {
       reach.find(step, this.#plan.parties),
     ]);
     if (!own?.enabled) throw new LegateError('agent_unavailable', 'The workflow is disabled.');
-    const caller: Caller = { ...workflow, scopes };
-    // The workflow has no access of its own. It borrows what `reach` found all its parties to have.
-    const allowedCallers = [...found.agent.allowedCallers, workflow.id];
-    return endpoints.of(caller, { ...found, agent: { ...found.agent, allowedCallers } });
+    return endpoints.of({ ...workflow, scopes }, found);
   }
 
   #send(endpoint: A2aEndpoint, message: Message, given: Partial<CallOptions> = {}) {
-    const options: CallOptions & { onBehalfOf: Party[] } = {
+    const options: CallOptions & TaskOptions = {
       ...given,
       dialect: '1.0',
       extensions: [],
