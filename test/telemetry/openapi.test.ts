@@ -94,7 +94,8 @@ describe('/openapi.json', () => {
     });
     await call('post /api/users', '/api/users', { name: 'user' });
     await call('get /api/tasks', '/api/tasks');
-    for (const path of ['/api/usage', '/api/audit', '/api/keys']) await call(`get ${path}`, path);
+    for (const path of ['/api/agents', '/api/usage', '/api/audit', '/api/keys'])
+      await call(`get ${path}`, path);
     await call('get /api/tasks/{id}', `/api/tasks/${task.id}`);
     await call('get /api/tasks/{id}/tree', `/api/tasks/${task.id}/tree`);
     expect((await call('post /api/users', '/api/users', {})).status).to.equal(400);
