@@ -93,7 +93,7 @@ export function signatureProblem({ profile, locate }: Manifest): Problem {
 }
 
 /** The RFC 7638 thumbprint of a key: a key object, PEM, or a raw Ed25519 key in base64. */
-export function keyThumbprint(key: KeyObject | string): Promise<string> {
+export async function keyThumbprint(key: KeyObject | string): Promise<string> {
   return calculateJwkThumbprint(publicKeyOf(key).export({ format: 'jwk' }) as JWK);
 }
 
