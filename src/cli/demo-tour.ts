@@ -43,7 +43,7 @@ export async function runTour(options: { once?: boolean; port?: number }): Promi
     if (tree.status !== 'completed') throw new CommandError(`The task is ${tree.status}.`);
     await showTokens(sightings);
     if (options.once) return;
-    await offerConsole(demo);
+    await offerConsole(demo, taskId);
     suggestCommands(demo, taskId);
     await stop;
   } finally {
@@ -80,10 +80,12 @@ async function showTokens(sightings: Sighting[]): Promise<void> {
   if (!isAsPromised) throw new CommandError('A token did not go from active to inactive.');
 }
 
-async function offerConsole({ url, adminKey }: Demo): Promise<void> {
+async function offerConsole({ url, adminKey }: Demo, taskId: string): Promise<void> {
   const admin = new LegateClient({ url, apiKey: adminKey });
-  const link = await admin.request<{ url: string }>('POST', '/api/browser-session/links');
-  print(`\n4. See it all in the console. This link signs you in, once:\n\n  ${link.url}`);
+  const link = await admin.request<{ url: string }>('POST', '/api/browser-session/links', {
+    body: { taskId },
+  });
+  print(`\n4. See that tree in the console. This link signs you in, once:\n\n  ${link.url}`);
 }
 
 function suggestCommands({ url, adminKey }: Demo, taskId: string): void {

@@ -103,7 +103,7 @@ forEachStore('every route of the table', (backend) => {
     const text = await response.text();
     expect(response.status, text).not.to.equal(500);
     expect(text).not.to.match(/"code":"internal_error"|\n\s+at .*:\d+:\d+/);
-    if (given.includes('json') && text) JSON.parse(text);
+    if (/[/+]json/.test(given) && text) JSON.parse(text);
     return response.ok;
   }
 
