@@ -11,6 +11,8 @@ const MAX_REFERENCE_STEPS = 200_000;
 const MAX_PATTERN_INSTRUCTIONS = 5000;
 /** The last resort, for work that no count foresees. */
 const DEADLINE_MS = 1000;
+/** Without references or patterns, the work is at most the schema's length times the value's. */
+const MAX_UNTIMED_WORK = 2_000_000;
 const MAX_PROBLEMS = 10;
 const TOO_COSTLY = 'The value cannot be checked: its schema takes too much work.';
 
@@ -83,10 +85,15 @@ function compile(untrusted: JsonSchema, Ajv: typeof Ajv2020, patterns: Patterns)
   } catch {
     return () => [TOO_COSTLY];
   }
+  const text = JSON.stringify(untrusted);
+  const isPlain = !/"(?:\$(?:ref|dynamicRef|recursiveRef)|pattern(?:Properties)?)":/.test(text);
+  // The deadline starts a thread, which costs many times what a small check does.
+  const isSmall = (value: unknown) =>
+    isPlain && text.length * (JSON.stringify(value)?.length ?? 0) <= MAX_UNTIMED_WORK;
   return (value) => {
     steps = 0;
     try {
-      if (withDeadline(() => validate(value))) return [];
+      if (isSmall(value) ? validate(value) : withDeadline(() => validate(value))) return [];
       return [...new Set(validate.errors?.slice(0, MAX_PROBLEMS).map(explain))];
     } catch {
       patterns.forget();
