@@ -11,7 +11,7 @@ export class LegateClient extends Transport {
 
   readonly users = {
     create: (user: { name: string; scopes?: string[] }) =>
-      this.#post<api.WithKey<api.Principal>>('/api/users', user),
+      this.#post<api.WithKey<api.Principal> & { keyId: string }>('/api/users', user),
     list: (query?: api.PageQuery) => this.#get<api.Page<api.Principal>>('/api/users', query),
     get: (id: string) => this.#get<api.Principal>(route`/api/users/${id}`),
     update: (id: string, body: { name?: string; scopes?: string[]; disabled?: boolean }) =>
@@ -29,15 +29,17 @@ export class LegateClient extends Transport {
   readonly agents = {
     /** `manifest` is an object, or YAML or JSON text. */
     register: (agent: api.AgentSettings & { id?: string; manifest?: string | object }) =>
-      this.#post<api.WithKey<api.Agent>>('/api/agents', agent),
+      this.#post<api.WithKey<api.SavedAgent> & { keyId: string }>('/api/agents', agent),
     list: (query?: api.AgentQuery) => this.#get<api.Page<api.Agent>>('/api/agents', query),
     get: (id: string) => this.#get<api.Agent>(route`/api/agents/${id}`),
-    update: (id: string, body: api.AgentSettings & { scopes?: string[]; disabled?: boolean }) =>
-      this.request<api.Agent>('PATCH', route`/api/agents/${id}`, { body }),
+    update: (
+      id: string,
+      body: api.AgentSettings & { scopes?: string[]; disabled?: boolean; approved?: boolean },
+    ) => this.request<api.SavedAgent>('PATCH', route`/api/agents/${id}`, { body }),
     remove: (id: string) => this.request<void>('DELETE', route`/api/agents/${id}`),
     getManifest: (id: string) => this.#get<object>(route`/api/agents/${id}/manifest`),
     putManifest: (id: string, manifest: string | object) =>
-      this.request<api.Agent>(
+      this.request<api.SavedAgent>(
         'PUT',
         route`/api/agents/${id}/manifest`,
         typeof manifest === 'string'
@@ -48,15 +50,14 @@ export class LegateClient extends Transport {
 
   readonly tasks = {
     /** Opens a direct task. A brokered task starts with an A2A message instead. */
-    create: (task: api.NewTask) => this.#post<api.Task>('/api/tasks', task),
+    create: (task: api.NewTask) => this.#post<api.TaskDetail>('/api/tasks', task),
     list: (query?: api.TaskQuery) => this.#get<api.Page<api.Task>>('/api/tasks', query),
-    get: (id: string) => this.#get<api.Task>(route`/api/tasks/${id}`),
+    get: (id: string) => this.#get<api.TaskDetail>(route`/api/tasks/${id}`),
     tree: (id: string) => this.#get<api.TaskTree>(route`/api/tasks/${id}/tree`),
-    sessions: (id: string) =>
-      this.#get<api.Page<Omit<api.Session, 'active'>>>(route`/api/tasks/${id}/sessions`),
+    sessions: (id: string) => this.#get<api.Page<api.Session>>(route`/api/tasks/${id}/sessions`),
     accept: this.#step('accept'),
     reject: this.#step('reject'),
-    complete: this.#step('complete'),
+    complete: this.#step<{ output?: unknown }>('complete'),
     fail: this.#step('fail'),
     verify: this.#step('verify'),
     dispute: this.#step('dispute'),
@@ -69,7 +70,7 @@ export class LegateClient extends Transport {
     introspect: (request: api.IntrospectionRequest) =>
       this.#post<api.Introspection>(`${SESSIONS}/introspect`, request),
     get: (id: string) => this.#get<api.Introspection>(SESSIONS + route`/${id}/introspect`),
-    revoke: (id: string) => this.#post<unknown>(SESSIONS + route`/${id}/revoke`, {}),
+    revoke: (id: string) => this.#post<api.Revocation>(SESSIONS + route`/${id}/revoke`, {}),
     putParticipant: (id: string, participant: api.Participant) =>
       this.#post<{ role: api.Role; endpointUrl: string; hasEphemeralKey: boolean }>(
         SESSIONS + route`/${id}/participants`,
@@ -93,8 +94,8 @@ export class LegateClient extends Transport {
     return this.request<Answer>('POST', path, { body });
   }
 
-  #step(step: string) {
-    return (id: string, body: object = {}) =>
-      this.#post<api.Task>(route`/api/tasks/${id}/${step}`, body);
+  #step<More = unknown>(step: string) {
+    return (id: string, body?: { reason?: string } & More) =>
+      this.#post<api.Task>(route`/api/tasks/${id}/${step}`, body ?? {});
   }
 }

@@ -5,7 +5,7 @@ export type Visibility = 'public' | 'internal' | 'private';
 
 export interface Page<Item> {
   items: Item[];
-  nextCursor?: string | null;
+  nextCursor: string | null;
 }
 
 export type PageQuery = { limit?: number; cursor?: string };
@@ -16,9 +16,12 @@ export interface Actor {
 }
 
 export interface Principal extends Actor {
-  name?: string;
+  name: string;
+  /** An agent's owner. */
+  ownerId?: string;
   scopes: string[];
-  disabled?: boolean;
+  disabled: boolean;
+  createdAt: string;
 }
 
 export interface ApiKey {
@@ -33,7 +36,8 @@ export interface ApiKey {
 export type WithKey<Resource> = Resource & { apiKey: string };
 
 export interface ExecutionAuth {
-  mode: 'none' | 'platform_token' | 'external_oauth' | 'mtls';
+  /** `none` by default. */
+  mode?: 'none' | 'platform_token' | 'external_oauth' | 'mtls';
   required?: boolean;
   requiredScopes?: string[];
   tokenTtlSeconds?: number;
@@ -48,20 +52,36 @@ export interface AgentSettings {
   visibility?: Visibility;
   allowedCallers?: string[];
   executionAuth?: ExecutionAuth;
-  credentials?: { headers?: Record<string, string>; oauth?: object; tls?: object };
+  credentials?: {
+    headers?: Record<string, string>;
+    oauth?: { clientId: string; clientSecret: string; scope?: string; resource?: string };
+    tls?: { cert?: string; key?: string; ca?: string };
+  };
 }
 
 export interface Agent {
   id: string;
   /** Where consumers reach the agent, on the gateway. */
   url: string;
+  cardUrl: string;
   name: string;
   description: string;
+  version: string;
+  protocol: 'a2a' | 'mcp' | 'http' | 'workflow';
   visibility: Visibility;
-  skills?: { id: string; name: string; description: string }[];
-  executionAuth?: ExecutionAuth;
-  warnings?: Finding[];
+  status: 'active' | 'deprecated' | 'revoked';
+  approved: boolean;
+  disabled: boolean;
+  /** It has an address. Without one it takes direct tasks only. */
+  brokered: boolean;
+  tags: string[];
+  skills: { id: string; name: string; description: string; tags: string[] }[];
+  executionAuth: ExecutionAuth;
+  /** Only in the answer to a registration or a change. */
+  warnings?: string[];
 }
+
+export type SavedAgent = Agent & { warnings: string[] };
 
 export type AgentQuery = PageQuery & {
   q?: string;
@@ -70,9 +90,14 @@ export type AgentQuery = PageQuery & {
   category?: string;
   protocol?: string;
   pricingModel?: string;
+  currency?: string;
+  minPrice?: number;
   maxPrice?: number;
   minRating?: number;
   minSuccessRate?: number;
+  verified?: boolean;
+  approved?: boolean;
+  mine?: boolean;
 };
 
 /** An error or a warning about a manifest. */
@@ -105,12 +130,24 @@ export interface Task {
   scopes: string[];
   actorChain: Actor[];
   description?: string;
-  input?: unknown;
+  skillId?: string;
+  awaitingApproval?: boolean;
+  /** The code of the error with which the gateway failed the task. */
+  failure?: string;
+  /** What is wrong with the result, such as output that breaks its schema. */
+  flags?: string[];
   createdAt: string;
   updatedAt: string;
+  deadlineAt: string;
   endedAt?: string;
   /** How the provider took the news of a cancel. */
   cancelNotice?: { status: string; reason?: string };
+}
+
+/** A direct task's own content is there for its parties, their owners and the admin. */
+export interface TaskDetail extends Task {
+  input?: unknown;
+  output?: unknown;
 }
 
 export interface TaskTree extends Task {
@@ -121,11 +158,21 @@ export interface NewTask {
   agentId: string;
   description: string;
   input?: unknown;
+  skillId?: string;
   scopes?: string[];
   parentTaskId?: string;
+  /** An ISO 8601 time, at which the task fails unless it has ended. */
+  deadlineAt?: string;
+  budget?: string;
+  classification?: string;
 }
 
-export type TaskQuery = PageQuery & { role?: Role; status?: Task['status']; agentId?: string };
+export type TaskQuery = PageQuery & {
+  role?: Role;
+  status?: Task['status'];
+  agentId?: string;
+  root?: boolean;
+};
 
 export interface NewSession {
   taskId: string;
@@ -157,7 +204,8 @@ export interface Session {
   expiresAt: string;
 }
 
-export type IssuedSession = Omit<Session, 'active'> & { token: string };
+export type IssuedSession = Session & { token: string };
+export type Revocation = { id: string; active: false; revokedAt: string };
 export type Introspection = Session | { active: false };
 
 /** A DPoP proof, with the method and URL of the request that carried it. */
@@ -170,6 +218,7 @@ export interface DpopProof {
 export interface IntrospectionRequest {
   token: string;
   role?: Role;
+  taskId?: string;
   scopes?: string[];
   audience?: string;
   dpop?: DpopProof;

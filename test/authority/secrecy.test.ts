@@ -48,7 +48,7 @@ forEachStore('the store and the logs', (backend) => {
     }
     const logged = gateway.logs.join('');
     expect(stored).to.include(id).and.include(key.id);
-    expect(logged).to.include(taskId);
+    expect(logged).to.include(task?.id).and.include('/oauth/revoke');
 
     const presented = agent.provider.requests.map(({ headers }) => String(headers.authorization));
     const credentials = [alice.key, provider.key, agent.key, gateway.admin.key, key.apiKey]

@@ -12,7 +12,7 @@ const Name = Type.String({ minLength: 1, maxLength: 200 });
 const Time = Type.String({ format: 'date-time' });
 const Secret = Type.Object({ apiKey: Type.String({ description: 'Shown only this once.' }) });
 
-const PrincipalView = Type.Object({
+export const PrincipalView = Type.Object({
   id: Type.String(),
   type: oneOf(['user', 'agent', 'admin']),
   name: Type.String(),
@@ -22,7 +22,7 @@ const PrincipalView = Type.Object({
   createdAt: Time,
 });
 
-const KeyView = Type.Object({
+export const KeyView = Type.Object({
   id: Type.String(),
   principalId: Type.String(),
   name: Type.Optional(Type.String()),
