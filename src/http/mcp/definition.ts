@@ -37,7 +37,7 @@ function argumentsSchema(agent: Agent, skill: Skill): Tool['inputSchema'] {
     const input = embedSchema(schema, '/properties/input');
     return { type: 'object', properties: { input }, required: ['input'] };
   }
-  const whole = { ...(hasReferences(schema) ? embedSchema(schema, '') : schema), type: 'object' };
+  const whole = { ...selfContained(schema), type: 'object' };
   return ToolSchema.shape.inputSchema.safeParse(whole).data ?? { type: 'object' };
 }
 
@@ -56,9 +56,7 @@ export function outputSchemaOf(agent: Agent, skill: Skill): Tool['outputSchema']
 function compilable(declared: JsonSchema): Tool['outputSchema'] {
   if (JSON.stringify(declared).length > MAX_OUTPUT_SCHEMA_LENGTH) return undefined;
   try {
-    const schema = ToolSchema.shape.outputSchema.parse(
-      hasReferences(declared) ? embedSchema(declared, '') : declared,
-    );
+    const schema = ToolSchema.shape.outputSchema.parse(selfContained(declared));
     new AjvJsonSchemaValidator().getValidator(schema ?? {});
     return schema;
   } catch {
@@ -66,6 +64,7 @@ function compilable(declared: JsonSchema): Tool['outputSchema'] {
   }
 }
 
-function hasReferences(schema: JsonSchema): boolean {
-  return /"\$(?:ref|id)":/.test(JSON.stringify(schema));
+/** Clients cache schemas by `$id`, and cannot follow a reference that leads elsewhere. */
+function selfContained(schema: JsonSchema): JsonSchema {
+  return { $schema: schema.$schema, ...embedSchema(schema, '') };
 }
