@@ -185,6 +185,15 @@ forEachStore('Agents as MCP tools', (backend) => {
     expect((await call(own, 'sum', { input: [1, 2] })).text).to.equal('[1,2]');
   });
 
+  it('returns a handle for a task that awaits approval, and its result once approved', async () => {
+    await gateway.register({ manifest: APPROVED, url: echo.provider.url, visibility: 'internal' });
+    const own = await mcpClient(gateway, user, { path: '/agents/careful/mcp', replicas });
+    const { task, text } = await call(own, 'pay', { message: 'Ten euros.' });
+    expect([task.state, text.includes(task.id)]).to.eql(['auth-required', true]);
+    await gateway.admin.api('POST', `/api/approvals/${task.id}/approve`);
+    expect((await resume({ taskId: task.id }, own)).text).to.equal('Ten euros.');
+  });
+
   it('offers search and call in place of a list that would be too long', async () => {
     const capabilities = ['translate', 'summarize', 'rhyme', 'spell', 'count', 'sort'].map(
       (name) => ({

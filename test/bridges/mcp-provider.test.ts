@@ -88,7 +88,7 @@ describe('The reference MCP server as a provider', () => {
     });
 
     it('shows the schema when the arguments are wrong or unclear', async () => {
-      for (const part of [{ data: { a: 'one', b: 2 } }, { text: 'add one and two' }]) {
+      for (const part of [{ text: '{"a":"one","b":2}' }, { text: 'add one and two' }]) {
         const error = await failure(agent.send({ parts: [part] }, { skillId: 'get-sum' }));
         expect(error.message).to.include('"required":["a","b"]');
       }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import { expect } from 'chai';
-import { TaskState } from '../../src/a2a/model.js';
+import { TaskState, type Metadata } from '../../src/a2a/model.js';
 import { failureOf } from '../broker/reading.js';
 import { startNode } from '../cli/cli.js';
 import { request } from '../support/clients.js';
@@ -154,6 +154,17 @@ describe('MCP servers behind the gateway', () => {
     await call(client, 'grow');
     await eventually(async () => expect(await toolNames(client)).to.include('late'));
     expect((await call(client, 'late')).text).to.equal('here');
+  });
+
+  it('lists the skills when the choice is unclear, and the schema when the arguments are', async () => {
+    const client = await gateway.client('all', user);
+    const refusal = async (data: object, metadata?: Metadata) => {
+      await failureOf(client.send(request([{ data }], { metadata })));
+      return JSON.stringify(JSON.parse(client.responses.at(-1)?.text ?? '').error);
+    };
+    expect(await refusal({})).to.include('get-sum').and.include('echo');
+    expect(await refusal({ a: 1 }, { skillId: 'sum' })).to.include('get-sum');
+    expect(await refusal({ a: 1 }, { skillId: 'get-sum' })).to.include('Second number');
   });
 
   it('does not read a resource under the name of a skill', async () => {

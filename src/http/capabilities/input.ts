@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Type } from '@sinclair/typebox';
 import type { Message, Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
+import { isObject } from '../../json.js';
 import type { JsonSchema, Resource, Skill } from '../../manifests/profile.js';
 import type { Agent } from '../../registry/agent.js';
 import { fields } from '../../schema.js';
-import { inputOf } from '../../upstreams/bridge/invocation.js';
 import { OPERATION_KEY, type Operation } from '../../upstreams/bridge/operation.js';
 import { validator } from '../../validation.js';
 
@@ -27,7 +27,7 @@ const Utterance = fields({
 
 const checkUtterance = validator(Utterance);
 
-/** The provider is an MCP server or a plain service, whose bridge checks each input itself. */
+/** The provider is an MCP server or a plain service. */
 export function isBridged({ protocol }: Agent): boolean {
   return protocol === 'mcp' || protocol === 'http';
 }
@@ -38,21 +38,14 @@ export function inputSchemaOf(agent: Agent, skill: Skill): JsonSchema {
 }
 
 /** The message that runs a skill on a JSON input. A string is sent as text. */
-export async function skillDraft(agent: Agent, skill: Skill, input: unknown): Promise<Draft> {
+export function skillDraft(agent: Agent, skill: Skill, input: unknown): Draft {
   const metadata = { skillId: skill.id };
-  const draft = { parts: [partOf(input)], metadata };
-  if (isBridged(agent) || typeof input === 'string') return draft;
-  if (skill.inputSchema) {
-    await inputOf(draft, { schema: skill.inputSchema, subject: `The input of ${skill.id}` });
-  } else if (typeof (input as { message?: unknown }).message === 'string') {
-    const { message, data, contextId } = checkUtterance(input);
-    return {
-      parts: data ? [partOf(message), partOf(data)] : [partOf(message)],
-      contextId,
-      metadata,
-    };
+  const isSpoken = inputSchemaOf(agent, skill) === Utterance;
+  if (!isSpoken || !isObject(input) || typeof input.message !== 'string') {
+    return { parts: [partOf(input)], metadata };
   }
-  return draft;
+  const { message, data, contextId } = checkUtterance(input);
+  return { parts: (data ? [message, data] : [message]).map(partOf), contextId, metadata };
 }
 
 export function partOf(input: unknown): Part {

@@ -38,7 +38,7 @@ export function capabilityRoutes(edge: Edge): Route[] {
   async function run(
     request: Request,
     response: Response,
-    steps: { prepare(agent: Agent): Promise<Draft>; send(parts: Part[]): void },
+    steps: { prepare(agent: Agent): Draft | Promise<Draft>; send(parts: Part[]): void },
   ): Promise<void> {
     const finding = catalogue.find(String(request.params.id));
     const [caller, found] = await Promise.all([auth.require(request), finding]);
@@ -99,8 +99,8 @@ export function capabilityRoutes(edge: Edge): Route[] {
       serve: (request, response) => {
         let isOutput = false;
         return run(request, response, {
-          async prepare(agent) {
-            const draft = await dataDraft(request, agent);
+          prepare(agent) {
+            const draft = dataDraft(request, agent);
             isOutput = draft.metadata?.skillId !== undefined;
             return draft;
           },
@@ -141,7 +141,7 @@ async function readInput(request: Request, { limits }: Edge): Promise<unknown> {
   return input;
 }
 
-async function dataDraft(request: Request, agent: Agent): Promise<Draft> {
+function dataDraft(request: Request, agent: Agent): Draft {
   const path = [request.params.path].flat().join('/');
   const resource = agent.profile.resources?.find(({ uri }) => dataPath(uri) === path);
   if (!resource) {

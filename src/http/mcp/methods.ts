@@ -90,7 +90,7 @@ async function answerForAgent(
         resources.find((resource) => resource.uri === uri),
       );
       const draft = skill
-        ? await skillDraft(agent, skill, {})
+        ? skillDraft(agent, skill, {})
         : operationDraft(agent, { method: 'resources/read', uri });
       return { contents: resourceContents(await run(draft), uri) };
     }

@@ -77,7 +77,7 @@ async function runSkill(
   const { found, skill } = tool;
   const input = wrapsInput(skill) ? given.input : given;
   if (input === undefined || input === null) throw invalidField('input', 'is required');
-  const draft = await skillDraft(found.agent, skill, input);
+  const draft = skillDraft(found.agent, skill, input);
   const outcome = await new TaskCall(edge, exchange, found).send(draft);
   return toolResult(outcome, isListed && outputSchemaOf(found.agent, skill) !== undefined);
 }

@@ -27,12 +27,19 @@ export function skillIdList(skills: Skill[]): string {
   return (skills.length > ids.length ? [...ids, '…'] : ids).join(', ') || 'none';
 }
 
+/** A skill's input. Admission has held a data part to the schema, but could not do so for a text. */
+export function skillInput(message: Message, { id, inputSchema }: Skill): Promise<unknown> {
+  const [first, second] = message.parts;
+  if (first?.data !== undefined && !second) return Promise.resolve(first.data);
+  return inputOf(message, { schema: inputSchema, subject: `The input of ${id}` });
+}
+
 /**
  * The input that a message holds, checked against a schema: its data part, or else its text if
  * that is a JSON object or there is only one field that it could fill.
  */
 export async function inputOf(
-  message: Pick<Message, 'parts'>,
+  message: Message,
   { schema, subject }: { schema: JsonSchema | undefined; subject: string },
 ): Promise<unknown> {
   const refuse = (problem: string) => {

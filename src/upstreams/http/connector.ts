@@ -2,7 +2,7 @@ import type { Part, SendMessageRequest } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import type { Limits } from '../../limits.js';
 import type { Profile, Resource } from '../../manifests/profile.js';
-import { chooseSkill, inputOf } from '../bridge/invocation.js';
+import { chooseSkill, skillInput } from '../bridge/invocation.js';
 import { dataPath, operationToRun, type Operation } from '../bridge/operation.js';
 import { BridgedTask } from '../bridge/task.js';
 import { ProviderClient } from '../credentials.js';
@@ -86,9 +86,9 @@ class HttpUpstream implements Upstream {
       request = this.#read(operation);
     } else {
       const skillId = call.skillId ?? message.metadata?.skillId;
-      const { id, inputSchema } = chooseSkill(this.#options.profile.skills, skillId);
-      const input = await inputOf(message, { schema: inputSchema, subject: `The input of ${id}` });
-      const path = `/capabilities/${encodeURIComponent(id)}`;
+      const skill = chooseSkill(this.#options.profile.skills, skillId);
+      const input = await skillInput(message, skill);
+      const path = `/capabilities/${encodeURIComponent(skill.id)}`;
       request = { method: 'POST', path, body: JSON.stringify(input) };
     }
     const task = new BridgedTask(message, call);

@@ -8,7 +8,7 @@ import type { Message, Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { McpAddress, Profile, Skill } from '../../manifests/profile.js';
-import { chooseSkill, inputOf, jsonIn } from '../bridge/invocation.js';
+import { chooseSkill, jsonIn, skillInput } from '../bridge/invocation.js';
 import { operationToRun, type Operation } from '../bridge/operation.js';
 import type { Call } from '../upstream.js';
 import { serverOfResource, toolNameOf, type Link, type SkillRoute } from './catalog.js';
@@ -41,9 +41,10 @@ export async function jobFor(message: Message, call: Call, offerings: Offerings)
 
   const { profile, link, mapping } = offerings;
   const skill = chooseSkill(profile.skills, call.skillId ?? message.metadata?.skillId);
-  const subject = `The input of ${skill.id}`;
-  const input = await inputOf(message, { schema: skill.inputSchema, subject });
-  if (!isObject(input)) throw new LegateError('invalid_request', `${subject} must be an object.`);
+  const input = await skillInput(message, skill);
+  if (!isObject(input)) {
+    throw new LegateError('invalid_request', `The input of ${skill.id} must be an object.`);
+  }
   const route = link?.skills.find(({ skillId }) => skillId === skill.id);
   if (route?.uri !== undefined) {
     const { uri } = route;
