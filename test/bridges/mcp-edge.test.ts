@@ -2,6 +2,7 @@ import type { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { ToolListChangedNotificationSchema } from '@modelcontextprotocol/sdk/types.js';
 import { expect } from 'chai';
 import { failureOf } from '../broker/reading.js';
+import { ossa, PAY_NEEDS_APPROVAL } from '../governance/stage.js';
 import { defaultScript, type Script } from '../support/agents.js';
 import { eventually, TestGateway, type Identity, type PublishedAgent } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
@@ -186,7 +187,12 @@ forEachStore('Agents as MCP tools', (backend) => {
   });
 
   it('returns a handle for a task that awaits approval, and its result once approved', async () => {
-    await gateway.register({ manifest: APPROVED, url: echo.provider.url, visibility: 'internal' });
+    await gateway.register({
+      id: 'careful',
+      manifest: ossa(PAY_NEEDS_APPROVAL),
+      url: echo.provider.url,
+      visibility: 'internal',
+    });
     const own = await mcpClient(gateway, user, { path: '/agents/careful/mcp', replicas });
     const { task, text } = await call(own, 'pay', { message: 'Ten euros.' });
     expect([task.state, text.includes(task.id)]).to.eql(['auth-required', true]);

@@ -17,12 +17,6 @@ import { everything, FILESYSTEM, hostMcp, isRunning, ODD_SERVER } from './provid
 
 const odd = stdioManifest('odd', [ODD_SERVER], { max_message_size: 100_000, timeout_ms: 10_000 });
 
-function discovered(gateway: TestGateway, ...ids: string[]) {
-  return eventually(() => {
-    for (const id of ids) expect(gateway.inside.catalogue.peek(id)?.linked).to.equal(true);
-  });
-}
-
 describe('MCP servers behind the gateway', () => {
   let gateway: TestGateway;
   let user: Identity;
@@ -43,9 +37,13 @@ describe('MCP servers behind the gateway', () => {
       url: `${url}/mcp`,
       visibility: 'internal',
     });
-    await discovered(gateway, 'odd', 'files');
   });
   after(() => gateway.close());
+
+  it('waits for servers that are still starting before it lists tools', async () => {
+    const names = await toolNames(await mcpClient(gateway, user));
+    expect(names).to.include.members(['odd__greet', 'files__write_file', 'all__get-sum']);
+  });
 
   it('writes over REST, reads over A2A and MCP, and is refused outside the filesystem server’s folder', async () => {
     const path = join(files, 'note.txt');
@@ -162,7 +160,9 @@ describe('MCP servers behind the gateway', () => {
       await failureOf(client.send(request([{ data }], { metadata })));
       return JSON.stringify(JSON.parse(client.responses.at(-1)?.text ?? '').error);
     };
-    expect(await refusal({})).to.include('get-sum').and.include('echo');
+    expect(await refusal({}))
+      .to.include('get-sum')
+      .and.include('echo');
     expect(await refusal({ a: 1 }, { skillId: 'sum' })).to.include('get-sum');
     expect(await refusal({ a: 1 }, { skillId: 'get-sum' })).to.include('Second number');
   });
@@ -192,7 +192,6 @@ describeWithRedis('A stdio server and several replicas', () => {
     });
     try {
       const [url] = /http:\/\/[\d.:]+/.exec(await doomed.printed(/is ready/)) ?? [];
-      await discovered(survivor, 'odd');
       const start = async (name: string, prefer = '') => {
         const headers = { authorization: `Bearer ${ADMIN_KEY}`, prefer };
         return (

@@ -14,6 +14,7 @@ import type { Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
 import { outputOf, sendContent, sendPending } from './answers.js';
+import { discovered } from './discovered.js';
 import { messageOf, operationDraft, partOf, skillBehind, skillDraft, type Draft } from './input.js';
 import { agentOpenApi } from './openapi.js';
 import { failureOf, outcomeOf } from './outcome.js';
@@ -41,8 +42,9 @@ export function capabilityRoutes(edge: Edge): Route[] {
     steps: { prepare(agent: Agent): Draft | Promise<Draft>; send(parts: Part[]): void },
   ): Promise<void> {
     const finding = catalogue.find(String(request.params.id));
-    const [caller, found] = await Promise.all([auth.require(request), finding]);
-    if (!found || !isVisibleTo(caller, found.agent)) throw agentNotFound();
+    const [caller, known] = await Promise.all([auth.require(request), finding]);
+    if (!known || !isVisibleTo(caller, known.agent)) throw agentNotFound();
+    const found = await discovered(edge.refresher, known);
     const options = callOptions(request, response, '1.0');
     const message = messageOf(await steps.prepare(found.agent));
     const returnImmediately = RESPOND_ASYNC.test(String(request.headers.prefer));

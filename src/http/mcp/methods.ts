@@ -15,6 +15,7 @@ import { TaskState, type Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import type { Found } from '../../registry/catalogue.js';
 import { IMPLEMENTATION } from '../../upstreams/bridge/implementation.js';
+import { discovered } from '../capabilities/discovered.js';
 import { operationDraft, skillBehind, skillDraft, type Draft } from '../capabilities/input.js';
 import { failureOf } from '../capabilities/outcome.js';
 import { RpcError } from './errors.js';
@@ -29,6 +30,10 @@ export async function answer(
   exchange: Exchange,
   request: JSONRPCRequest,
 ): Promise<unknown> {
+  // An agent whose server cannot be asked has no lists, and the error says why.
+  if (exchange.home?.agent.protocol === 'mcp' && request.method.includes('/')) {
+    exchange.home = await discovered(parts.edge.refresher, exchange.home);
+  }
   switch (request.method) {
     case 'tools/call':
       return callTool(parts, exchange, paramsOf(request, CallToolRequestSchema));

@@ -1,14 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Tool } from '@modelcontextprotocol/sdk/types.js';
 import { holds, type Caller } from '../../identity/principal.js';
 import { DELEGATE_TASK, EXECUTE_TASK } from '../../identity/scopes.js';
 import type { Skill } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Found } from '../../registry/catalogue.js';
+import { awaitsDiscovery, discovered } from '../capabilities/discovered.js';
 import type { Edge } from '../json-route.js';
 import { definitionOf } from './definition.js';
 import type { Visit } from './exchange.js';
 import { agentIdIn, toolNames } from './names.js';
 import { CALL_TOOL, OWN_NAMES, RESUME_TOOL, SEARCH_TOOL } from './own-tools.js';
+
+/** A list waits this long for servers that have just been published, since many clients list once. */
+const NEWCOMER_WAIT_MS = 10_000;
 
 interface Entry {
   name: string;
@@ -21,22 +26,22 @@ interface Entry {
 
 /** The tools that a caller has at one endpoint. */
 export class Toolbox {
-  readonly #edge: Pick<Edge, 'catalogue' | 'limits'>;
+  readonly #edge: Edge;
   /** A changed agent is a new object, so these need no invalidation. */
   readonly #prefixed = new WeakMap<Agent, Map<string, Entry>>();
   readonly #plain = new WeakMap<Agent, Map<string, Entry>>();
 
-  constructor(edge: Pick<Edge, 'catalogue' | 'limits'>) {
+  constructor(edge: Edge) {
     this.#edge = edge;
   }
 
   async list(visit: Visit): Promise<Tool[]> {
+    if (!visit.home) await this.#awaitNewcomers(visit.caller);
     const entries = this.#offered(visit);
     if (entries.length > this.#edge.limits.maxListedTools) {
       return [SEARCH_TOOL, CALL_TOOL, RESUME_TOOL];
     }
     const tools = await this.#current(visit, entries);
-    // A plain service never asks, but its calls too may have to wait for an approval.
     return tools.length > 0 ? [...tools, RESUME_TOOL] : [];
   }
 
@@ -69,10 +74,21 @@ export class Toolbox {
 
   /** A hidden agent's tool is as unknown as a missing one. Other refusals are admission's. */
   async find(visit: Visit, name: string): Promise<{ found: Found; skill: Skill } | undefined> {
-    const found = visit.home ?? visit.named ?? (await this.agentOf(name));
-    if (!found || !isVisibleTo(visit.caller, found.agent)) return undefined;
+    const known = visit.home ?? visit.named ?? (await this.agentOf(name));
+    if (!known || !isVisibleTo(visit.caller, known.agent)) return undefined;
+    const found = await discovered(this.#edge.refresher, known);
     const skill = this.#entries(found.agent, visit).get(name)?.skill;
     return skill && { found, skill };
+  }
+
+  async #awaitNewcomers(caller: Caller): Promise<void> {
+    const { catalogue, refresher, now } = this.#edge;
+    const waits = [...catalogue.all()].flatMap((agent) => {
+      const leftMs = agent.updatedAt + NEWCOMER_WAIT_MS - now();
+      if (leftMs <= 0 || !hasNoToolsYet(agent) || !isVisibleTo(caller, agent)) return [];
+      return Promise.race([refresher.refresh(agent.id), sleep(leftMs, undefined, { ref: false })]);
+    });
+    await Promise.allSettled(waits);
   }
 
   #offered(visit: Visit): Entry[] {
@@ -110,11 +126,16 @@ export class Toolbox {
   }
 }
 
+function hasNoToolsYet(agent: Agent): boolean {
+  return agent.protocol === 'mcp' && awaitsDiscovery(agent);
+}
+
 function mayCall(caller: Caller, agent: Agent): boolean {
   const needed = [caller.token ? DELEGATE_TASK : EXECUTE_TASK];
   return (
     isVisibleTo(caller, agent) &&
     agent.hasAddress &&
+    !hasNoToolsYet(agent) &&
     agent.profile.lifecycle.status !== 'revoked' &&
     [...needed, ...(agent.executionAuth.requiredScopes ?? [])].every((scope) =>
       holds(caller, scope),
