@@ -22,7 +22,7 @@ export class Fleet {
       redisUrl: this.#redis.url,
       dataDir: temporaryFolder(),
       egressAllow: options.egressAllow,
-      limits: options.takeover ? {} : { leaseSeconds: HOUR_SECONDS },
+      limits: { ...DEFAULT_LIMITS, ...(!options.takeover && { leaseSeconds: HOUR_SECONDS }) },
     };
     const starts = [GatewayProcess.start(settings), GatewayProcess.start(settings)];
     this.replicas.push(...(await Promise.all(starts)));

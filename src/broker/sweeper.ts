@@ -63,10 +63,10 @@ export class Sweeper {
     const graceMs = (limits.leaseSeconds * 1000) / 2;
     if (performance.now() - this.#sweptAt > graceMs)
       this.#noTakeoverUntil = performance.now() + graceMs;
-    this.#sweptAt = performance.now();
     const tend = (id: string) =>
       this.#tend(id).catch((error: unknown) => logFailure(logger, 'task sweep', error));
     const tended = await Promise.all(due.map(({ member }) => tend(member)));
+    this.#sweptAt = performance.now();
     if (due.length === BATCH && tended.every(Boolean)) this.#sweeps?.wake();
   }
 

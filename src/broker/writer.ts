@@ -144,7 +144,7 @@ export class TaskWriter {
   async #drain(): Promise<void> {
     try {
       // Lets the caller finish the batch, and `flush` note this promise before it is cleared.
-      await undefined;
+      await Promise.resolve();
       while (this.#holds) {
         const batch = this.#batch;
         if (batch.events.length === 0 && !batch.patch && !batch.lease) return;

@@ -181,7 +181,7 @@ describeWithRedis('gateways on Redis as it is run', function () {
     expect(revoked.status).to.equal(200);
     expect((await asUser('GET', '/api/tasks')).body.items).to.have.length(2);
     expect((await asUser('GET', `/api/tasks/${taskId}/tree`)).body.children).to.have.length(1);
-    expect((await asUser('GET', '/api/agents?q=echo')).body.items).not.to.be.empty;
+    expect((await asUser('GET', '/api/agents?q=echo')).body.items).not.to.have.length(0);
     for (const node of cluster.nodes) expect(await node.call('DBSIZE')).to.be.above(0);
     expect([...first.logs, ...second.logs].filter((line) => /"level":50/.test(line))).to.eql([]);
   });

@@ -81,7 +81,9 @@ export class GatewayProcess {
   }
 
   #environment(): NodeJS.ProcessEnv {
-    const { dataDir, redisUrl, limits = {}, egressAllow } = this.#options;
+    const { dataDir, redisUrl, egressAllow } = this.#options;
+    // A busy test machine must not look like overload.
+    const limits = { maxQueueSeconds: 60, ...this.#options.limits };
     const settings = Object.entries(limits).map(([name, value]) => [variableOfLimit(name), value]);
     return {
       PATH: process.env.PATH,

@@ -1,14 +1,16 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { PushConfigs } from '../../a2a/endpoint.js';
 import type { Dialect, PushConfig } from '../../a2a/model.js';
-import type { Foundation } from '../../core.js';
 import { LegateError } from '../../errors.js';
 import { isAdmin, type Caller } from '../../identity/principal.js';
+import type { Vault } from '../../secrets/vault.js';
+import type { Services } from '../../services.js';
 import { combine, retryOnConflict } from '../../store/commits.js';
 import type { Commit, Write } from '../../store/store.js';
-import type { StoredTask } from '../../tasks/journal.js';
+import type { Journal, StoredTask } from '../../tasks/journal.js';
 import type { TaskRecord } from '../../tasks/record.js';
 import { remainingLifeMs } from '../../tasks/transition.js';
+import type { Outbound } from '../../upstreams/outbound.js';
 import { invalidField } from '../../validation.js';
 import type { Webhooks } from '../webhooks.js';
 import type { Dispatcher } from './dispatcher.js';
@@ -22,7 +24,7 @@ import {
   type Webhook,
 } from './webhook.js';
 
-type Parts = Pick<Foundation, 'store' | 'limits' | 'now' | 'vault' | 'outbound' | 'journal'>;
+type Parts = Services & { vault: Vault; outbound: Outbound; journal: Journal };
 type Registration = Parameters<Webhooks['attach']>[0];
 type Find = (taskId: string) => Promise<StoredTask>;
 

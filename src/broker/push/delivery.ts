@@ -1,8 +1,10 @@
 import type { PushConfig } from '../../a2a/model.js';
-import type { Foundation } from '../../core.js';
 import type { Limits } from '../../limits.js';
+import type { Vault } from '../../secrets/vault.js';
+import type { Services } from '../../services.js';
 import type { Stored } from '../../store/commits.js';
 import type { TaskRecord } from '../../tasks/record.js';
+import type { Outbound } from '../../upstreams/outbound.js';
 import { notificationsOf, type Notification } from './notifications.js';
 import { post, type Refusal } from './post.js';
 import {
@@ -23,10 +25,7 @@ declare module '../../activity.js' {
   }
 }
 
-export type DeliveryParts = Pick<
-  Foundation,
-  'store' | 'activity' | 'limits' | 'logger' | 'now' | 'vault' | 'outbound'
->;
+export type DeliveryParts = Services & { vault: Vault; outbound: Outbound };
 
 export interface Backlog {
   task: TaskRecord;

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import type { Event } from '../../activity.js';
-import type { Foundation } from '../../core.js';
 import { logFailure, periodically, type Periodic } from '../../periodic.js';
 import type { Commit, Write } from '../../store/store.js';
+import type { Journal } from '../../tasks/journal.js';
 import { logKey } from '../../tasks/keys.js';
 import type { TaskRecord } from '../../tasks/record.js';
 import { remainingLifeMs } from '../../tasks/transition.js';
@@ -19,7 +19,7 @@ import {
   type Registered,
 } from './webhook.js';
 
-type Parts = DeliveryParts & Pick<Foundation, 'journal'>;
+type Parts = DeliveryParts & { journal: Journal };
 
 const STRETCH_ENTRIES = 32;
 const SWEEP_TASKS = 500;

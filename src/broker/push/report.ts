@@ -1,7 +1,7 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { PushConfig } from '../../a2a/model.js';
-import type { Foundation } from '../../core.js';
 import { oneOf } from '../../schema.js';
+import type { Vault } from '../../secrets/vault.js';
 import type { Store } from '../../store/store.js';
 import { logKey } from '../../tasks/keys.js';
 import { DUE_PUSHES, readProgress, readWebhooks, type Progress } from './webhook.js';
@@ -35,7 +35,7 @@ export function pushBacklog(store: Store): Promise<number> {
 
 /** How delivery to each of a task's webhooks stands. It shows no credential. */
 export async function reportWebhooks(
-  { store, vault }: Pick<Foundation, 'store' | 'vault'>,
+  { store, vault }: { store: Store; vault: Vault },
   taskId: string,
 ): Promise<Report[]> {
   const { webhooks } = await readWebhooks(store, taskId);
