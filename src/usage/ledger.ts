@@ -1,4 +1,5 @@
 import Big from 'big.js';
+import { LRUCache } from 'lru-cache';
 import { accountOf, ADMIN_ID } from '../identity/principal.js';
 import { DAY_MS } from '../policy/limits/periods.js';
 import type { IndexEntry, Store, Write } from '../store/store.js';
@@ -21,6 +22,11 @@ export interface Row {
   currency: string;
 }
 
+export interface Entry extends Charge {
+  task: TaskRecord;
+  currency: string;
+}
+
 export interface Sums {
   tasks: number;
   /** Tasks for which the manifest gave no base price. They add nothing to `amount`. */
@@ -38,24 +44,52 @@ export function dayOf(time: number): number {
   return Math.floor(time / DAY_MS);
 }
 
-/** The writes that add a finished task to the daily sums. */
-export function enter(task: TaskRecord, currency: string, { units, amount }: Charge): Write[] {
-  const day = dayOf(task.updatedAt);
-  const row = { day, consumerId: task.consumer.id, agentId: task.provider.id, currency };
-  const ttlMs = (KEPT_DAYS + 1) * DAY_MS;
-  const values = [1, amount ? 0 : 1, ...split(units), ...split(amount ?? new Big(0))];
-  const writes = FIELDS.flatMap((field, position): Write[] => {
-    const by = values[position];
-    return by ? [{ op: 'increment', key: counterKey(row, field), by, ttlMs }] : [];
-  });
-  for (const account of new Set([ADMIN_ID, accountOf(task.consumer), accountOf(task.provider)])) {
-    const key = rowsOf(account);
-    writes.push(
-      { op: 'index', key, member: memberOf(row), score: day, ttlMs },
-      { op: 'trim', key, below: day - KEPT_DAYS + 1 },
-    );
+/** Adds finished tasks to the daily sums. */
+export class Ledger {
+  /** Counters that were given an expiry and listed a moment ago, which need not be done again. */
+  readonly #established = new LRUCache<string, true>({ max: 10_000, ttl: 10_000 });
+
+  writesFor(entry: Entry): Write[] {
+    const row = rowOf(entry);
+    const increments = incrementsOf(entry);
+    if (increments.every(({ key }) => this.#established.has(key))) return increments;
+    const ttlMs = (KEPT_DAYS + 1) * DAY_MS;
+    const { consumer, provider } = entry.task;
+    const indexes = [...new Set([ADMIN_ID, accountOf(consumer), accountOf(provider)])].map(rowsOf);
+    return [
+      ...increments.map((write) => ({ ...write, ttlMs })),
+      ...indexes.flatMap((key): Write[] => [
+        { op: 'index', key, member: memberOf(row), score: row.day, ttlMs },
+        { op: 'trim', key, below: row.day - KEPT_DAYS + 1 },
+      ]),
+    ];
   }
-  return writes;
+
+  /** Call once the writes of an entry are stored. */
+  confirm(entry: Entry): void {
+    for (const { key } of incrementsOf(entry)) {
+      if (!this.#established.has(key)) this.#established.set(key, true);
+    }
+  }
+}
+
+function rowOf({ task, currency }: Entry): Row {
+  return {
+    day: dayOf(task.updatedAt),
+    consumerId: task.consumer.id,
+    agentId: task.provider.id,
+    currency,
+  };
+}
+
+function incrementsOf(entry: Entry): (Write & { op: 'increment' })[] {
+  const { units, amount } = entry;
+  const row = rowOf(entry);
+  const values = [1, amount ? 0 : 1, ...split(units), ...split(amount ?? new Big(0))];
+  return FIELDS.flatMap((field, position) => {
+    const by = values[position];
+    return by ? [{ op: 'increment', key: counterKey(row, field), by } as const] : [];
+  });
 }
 
 export async function* readRows(

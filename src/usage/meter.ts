@@ -1,9 +1,9 @@
-import type { Recorder } from '../activity.js';
+import type { Event } from '../activity.js';
 import type { AdmissionCheck } from '../policy/admission.js';
 import type { Services } from '../services.js';
 import { reserve, settle } from './budget.js';
 import { chargeOf } from './charge.js';
-import { enter } from './ledger.js';
+import { Ledger, type Entry } from './ledger.js';
 import { quote, shift } from './quote.js';
 
 /** Gives a new task its price, and reserves that from its tree's budget. */
@@ -16,15 +16,26 @@ export function priceTasks(services: Services): AdmissionCheck {
 }
 
 /** Adds a task's charge to the commit that ends it. Only one commit can, so it is recorded once. */
-export function recordUsage({ limits, now }: Services): Recorder {
-  return (event) => {
-    if (event.type !== 'task.changed') return undefined;
-    const { task, previous } = event;
-    const price = task.terms?.price;
-    if (!price || task.endedAt === undefined || previous.endedAt !== undefined) return undefined;
-    const charge = chargeOf(task, price);
-    const after = enter(task, price.currency, charge);
-    if (price.place && charge.units.eq(0)) after.push(shift(price.place, -1, now()));
-    return { writes: settle(task, charge.amount, limits), after };
-  };
+export function recordUsage({ activity, limits, now }: Services): void {
+  const ledger = new Ledger();
+  activity.record((event) => {
+    const entry = entryOf(event);
+    if (!entry) return undefined;
+    const after = ledger.writesFor(entry);
+    const place = entry.task.terms?.price?.place;
+    if (place && entry.units.eq(0)) after.push(shift(place, -1, now()));
+    return { writes: settle(entry.task, entry.amount, limits), after };
+  });
+  activity.observe((event) => {
+    const entry = entryOf(event);
+    if (entry) ledger.confirm(entry);
+  });
+}
+
+function entryOf(event: Event): Entry | undefined {
+  if (event.type !== 'task.changed') return undefined;
+  const { task, previous } = event;
+  const price = task.terms?.price;
+  if (!price || task.endedAt === undefined || previous.endedAt !== undefined) return undefined;
+  return { task, currency: price.currency, ...chargeOf(task, price) };
 }

@@ -43,8 +43,8 @@ export const governance: Feature = (assembly) => {
 
   const audit = new AuditRecorder(assembly, { catalogue });
   activity.record((event) => audit.record(event));
-  activity.record(recordUsage(assembly));
   activity.record(unlistDecided);
+  recordUsage(assembly);
 
   const release = broker.release.bind(broker);
   assembly.routes.push(
