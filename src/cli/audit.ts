@@ -1,11 +1,12 @@
-import { pipeline } from 'node:stream/promises';
+import { createInterface } from 'node:readline';
+import { Readable } from 'node:stream';
 import type { Command } from 'commander';
 import type { AuditEntry } from '../audit/entry.js';
 import { examples } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
 import { CommandError } from './exit.js';
 import { listCommand, printList, type ListOptions } from './listing.js';
-import { oneLine } from './output.js';
+import { oneLine, print, toJson } from './output.js';
 
 type Filters = Partial<Record<'type' | 'actor' | 'agent' | 'task' | 'from' | 'to', string>>;
 
@@ -46,9 +47,13 @@ export function register(program: Command): void {
       const { signal } = new AbortController();
       const request = { query: queryOf(options), signal };
       const { body } = await connect(options).send('GET', '/api/audit/export', request);
-      await pipeline(body ?? [], process.stdout, { end: false }).catch((error: Error) => {
-        throw new CommandError(`The export is incomplete: ${error.message}.`);
-      });
+      try {
+        for await (const line of createInterface(Readable.from(body ?? []))) {
+          print(toJson(JSON.parse(line), 0));
+        }
+      } catch (error) {
+        throw new CommandError(`The export is incomplete: ${(error as Error).message}.`);
+      }
     });
 }
 
