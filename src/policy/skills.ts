@@ -28,7 +28,7 @@ export function skillsReached(request: Addressed & { skillId?: string }): Skill[
   if (bridgedOperation(request)) return [];
   const skills = skillsNamed(agent, names);
   // The bridge would refuse it too, but only after it had counted against every skill.
-  if (isBridged(request) && skills.some(hasTerms)) {
+  if (isBridged(request) && (agent.profile.rateLimits || skills.some(hasTerms))) {
     return [chooseSkill(skills, task.skillId ?? message.metadata?.skillId)];
   }
   return skills;

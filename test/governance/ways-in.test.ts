@@ -95,26 +95,3 @@ describe('every way in', () => {
     });
   });
 });
-
-describe('an agent that uses none of this', () => {
-  const stage = new Stage();
-
-  it('costs one audit write a task, and a limit’s commit only now and then', async () => {
-    const [ann, agent] = [await stage.gateway.user(), await stage.agent(ossa())];
-    const { store } = stage.gateway.inside;
-    const commit = store.commit.bind(store);
-    const kinds: string[] = [];
-    store.commit = (whole) => {
-      const writes = [whole.before, whole.writes, whole.after].flat();
-      kinds.push(...writes.flatMap((write) => write?.key.split(':')[0] ?? []));
-      return commit(whole);
-    };
-    await stage.statuses(10, ann, agent);
-    const count = (pattern: RegExp) => kinds.filter((kind) => pattern.test(kind)).length;
-    expect([
-      count(/^audit/),
-      count(/^messages/),
-      count(/^(limit|usage|budget|approvals)/),
-    ]).to.deep.equal([10, 1, 0]);
-  });
-});

@@ -56,7 +56,7 @@ function rate({ requests, windowMs, scope }: RateLimit, subject: string | undefi
     max: Math.min(requests, Number.MAX_SAFE_INTEGER),
     windowMs: Math.min(windowMs, MAX_WINDOW_MS),
     describe: () =>
-      `${requests} requests${subject ? ` to ${subject}` : ''} in ${windowMs / 1000} s, ` +
+      `${counted(requests, 'request')}${subject ? ` to ${subject}` : ''} in ${windowMs / 1000} s, ` +
       (scope === 'global' ? 'from all callers together' : 'for each user'),
   };
 }
@@ -65,7 +65,7 @@ function allotment({ limit, period }: Quota, skillId: Skill['id']) {
   return {
     max: Math.min(limit, Number.MAX_SAFE_INTEGER),
     windowMs: PERIOD_MS[period],
-    describe: () => `each user a quota of ${limit} ${period} tasks for ${skillId}`,
+    describe: () => `each user ${counted(limit, 'task')} for ${skillId} in its ${period} quota`,
   };
 }
 
@@ -76,4 +76,8 @@ function covers({ skillIds, endpoint = '*' }: AgentRateLimit, application: Appli
   const path = `/data/${dataPath(operation.uri)}`;
   const [prefix = '', wildcard] = endpoint.split('*');
   return wildcard === undefined ? path === prefix : path.startsWith(prefix);
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
