@@ -54,13 +54,16 @@ export class IssuerTokens {
 
   readonly #findKey: JWTVerifyGetKey = async (header, token) => {
     try {
-      const keySet = await (this.#keySet ??= this.#discover());
+      this.#keySet ??= this.#discover().catch((error: unknown) => {
+        this.#keySet = undefined;
+        throw error;
+      });
+      const keySet = await this.#keySet;
       return await keySet(header, token);
     } catch (error) {
       if (error instanceof JWKSNoMatchingKey || error instanceof JWKSMultipleMatchingKeys) {
         throw error;
       }
-      this.#keySet = undefined;
       this.#services.logger.warn({ err: error }, 'The keys of LEGATE_OIDC_ISSUER cannot be read');
       const message = 'The gateway cannot reach the issuer of this token. API keys still work.';
       throw new LegateError('issuer_unavailable', message);

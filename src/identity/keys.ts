@@ -71,8 +71,10 @@ export class ApiKeys {
   }
 
   /** Whether a key still works, given the value of its `apiKeyKey`. */
-  isLive(id: string, raw: string | undefined): boolean {
-    return id === idOfHash(this.#adminHash) || this.#works(fromJson<ApiKey>(raw));
+  isLive(id: string, raw: string | undefined, holder: Principal): boolean {
+    if (id === idOfHash(this.#adminHash)) return true;
+    const key = fromJson<ApiKey>(raw);
+    return this.#works(key) && key?.generation === holder.generation;
   }
 
   /** Makes a key without storing it, so that the caller can store it with its principal. */

@@ -64,9 +64,10 @@ export class TokenInspector {
     for (const link of chain) {
       const current = link === session ? link : fromJson<Session>(valueOf(sessionKey(link.id)));
       if (!current || current.revokedAt) return undefined;
-      if (!standingOf(link.holder, standingKeys(link.holder).map(valueOf))) return undefined;
-      if (link.keyId && !this.#keys.isLive(link.keyId, valueOf(apiKeyKey(link.keyId))))
-        return undefined;
+      const { keyId } = link;
+      const holder = standingOf(link.holder, standingKeys(link.holder).map(valueOf));
+      if (!holder) return undefined;
+      if (keyId && !this.#keys.isLive(keyId, valueOf(apiKeyKey(keyId)), holder)) return undefined;
     }
     return { session, task };
   }

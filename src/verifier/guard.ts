@@ -11,7 +11,10 @@ export type Middleware = (
 ) => void;
 
 export interface GuardOptions extends Expectations {
-  /** This server's origin as callers see it, for DPoP behind a proxy. By default, from `Host`. */
+  /**
+   * This server's origin as callers see it, with any path that a proxy strips. DPoP needs it behind
+   * a proxy. By default it comes from `Host`.
+   */
   origin?: string;
   /** Hears of every refusal. When the gateway could not be asked, `cause` says why. */
   onRefusal?: (error: VerificationError, request: IncomingMessage) => void;
@@ -71,8 +74,9 @@ export function pathOf(request: IncomingMessage & { originalUrl?: string }): str
 }
 
 function urlOf(request: IncomingMessage, origin: string | undefined): string {
+  if (origin) return origin.replace(/\/$/, '') + pathOf(request);
   const scheme = 'encrypted' in request.socket ? 'https' : 'http';
-  const base = URL.parse(origin ?? `${scheme}://${request.headers.host}`);
+  const base = URL.parse(`${scheme}://${request.headers.host}`);
   if (!base) throw new VerificationError('malformed_request', 'The Host header is malformed.');
   return base.origin + pathOf(request);
 }

@@ -98,7 +98,8 @@ export class ExecutionSessionVerifier {
     } catch (cause) {
       const status = cause instanceof ApiError ? cause.status : undefined;
       if (status === 400 && request.dpop) refuse('invalid_dpop_proof', 'The proof is malformed.');
-      const reason = status === 401 ? 'refused this server’s own API key' : 'gave no verdict';
+      const reason =
+        status === 401 || status === 429 ? 'refused this server’s own API key' : 'gave no verdict';
       const message = `The token could not be checked: the gateway ${reason}.`;
       throw new VerificationError('verification_unavailable', message, { cause });
     }

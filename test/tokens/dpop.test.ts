@@ -115,6 +115,27 @@ forEachStore('DPoP', (backend) => {
     await refused(call('DPoP', proof), 401);
   });
 
+  it('takes a bound gateway token over A2A and MCP too', async () => {
+    const { token } = await bound({ audience: 'gateway' });
+    const calls = {
+      '/a2a': 'ListTasks',
+      [`/agents/${stage.provider.id}/`]: 'ListTasks',
+      '/mcp': 'ping',
+    };
+    for (const [path, name] of Object.entries(calls)) {
+      const response = await key.fetchWith(token)(stage.gateway.url + path, {
+        method,
+        headers: {
+          'a2a-version': '1.0',
+          'content-type': 'application/json',
+          accept: 'application/json, text/event-stream',
+        },
+        body: JSON.stringify({ jsonrpc: '2.0', id: 1, method: name, params: {} }),
+      });
+      expect(await response.text(), path).to.include('"result"');
+    }
+  });
+
   if (backend.name === 'redis') {
     it('refuses on one replica a proof that was used on another', async () => {
       const there = {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { created } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
-import { INACTIVE, ok, refused, SESSIONS, Stage } from './stage.js';
+import { INACTIVE, manifestOf, ok, refused, SESSIONS, Stage } from './stage.js';
 
 forEachStore('execution session tokens', (backend) => {
   const stage = Stage.shared(backend);
@@ -120,6 +120,16 @@ forEachStore('execution session tokens', (backend) => {
       await ok(stage.alice.api('DELETE', `/api/keys/${key.id}`));
       expect(await stage.isActive(doomed.token)).to.equal(false);
       expect(await stage.isActive(safe.token)).to.equal(true);
+    });
+
+    it('with the agent that holds it, and stays dead when that id is registered again', async () => {
+      const consumer = await stage.agent();
+      const { token } = await stage.issue(await stage.assigned({ consumer }), {}, consumer);
+      expect(await stage.isActive(token)).to.equal(true);
+      await ok(stage.gateway.admin.api('DELETE', `/api/agents/${consumer.id}`));
+      expect(await stage.isActive(token)).to.equal(false);
+      await stage.gateway.register({ manifest: manifestOf(consumer.id) });
+      expect(await stage.isActive(token)).to.equal(false);
     });
 
     it('when its holder, or the owner of its holder, is disabled', async () => {

@@ -15,7 +15,7 @@ import { connect, request } from '../support/clients.js';
 import { eventually } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
 import { ok, refused, SESSIONS, Stage } from '../tokens/stage.js';
-import { failureOf } from './stage.js';
+import { failureOf, listen } from './stage.js';
 
 const PROVIDERS: (AgentOptions & { dpopRequired: boolean })[] = [
   { dpopRequired: false },
@@ -140,6 +140,24 @@ forEachStore('the verifier against a real gateway', (backend) => {
     expect((await direct.send('hello')).task?.status.state).to.equal('TASK_STATE_COMPLETED');
     await ok(agent.api('POST', `/api/tasks/${taskId}/complete`));
     expect((await failureOf(direct.send('again'))).message).to.include('401');
+  });
+
+  it('checks a proof against the URL that callers see, behind a proxy', async () => {
+    const [taskId, key] = await Promise.all([stage.assigned(), DpopKey.generate()]);
+    const { token } = await stage.issue(taskId, { cnfJkt: key.thumbprint });
+    const access = { gatewayUrl: stage.gateway.url, apiKey: stage.provider.key };
+    const origin = 'https://example.com/notary/';
+    const guard = requireSession(new ExecutionSessionVerifier(access), { origin });
+    const server = stage.gateway.own(
+      await listen((request, response) => guard(request, response, () => response.end())),
+    );
+    const statusFor = async (url: string) => {
+      const dpop = await key.proof({ token, method: 'GET', url });
+      const headers = { authorization: `DPoP ${token}`, dpop };
+      return (await fetch(`${server.url}/rpc`, { headers })).status;
+    };
+    expect(await statusFor(`${origin}rpc`)).to.equal(200);
+    expect(await statusFor(`${server.url}/rpc`)).to.equal(401);
   });
 
   it('checks a provider’s bound token for the consumer, too', async () => {

@@ -4,7 +4,7 @@ import { Scopes } from '../../identity/scopes.js';
 import { oneOf } from '../../schema.js';
 import { IntrospectRequest, IssueRequest, Role } from '../../tokens/requests.js';
 import { validator } from '../../validation.js';
-import { alongside } from '../auth.js';
+import { alongside, MAX_UNVOUCHED_BYTES } from '../auth.js';
 import { readJson } from '../body.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
@@ -87,6 +87,7 @@ function eagerRoute<Body extends TSchema>(
     tag,
     async serve(request, response) {
       const caller = auth.require(request);
+      if (!(Number(request.headers['content-length']) <= MAX_UNVOUCHED_BYTES)) await caller;
       const work = readJson(request, limits).then((body) => spec.handle(caller, check(body ?? {})));
       sendJson(response, spec.status ?? 200, await alongside(caller, work));
     },

@@ -4,7 +4,7 @@ import type { Request } from 'express';
 import { hasCode, LegateError } from '../../errors.js';
 import type { Caller } from '../../identity/principal.js';
 import { invalidField, validator } from '../../validation.js';
-import { alongside } from '../auth.js';
+import { alongside, MAX_UNVOUCHED_BYTES } from '../auth.js';
 import { readBody } from '../body.js';
 import { tokenRefused, type Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
@@ -12,8 +12,6 @@ import type { Route } from '../route.js';
 import { sendOAuthError } from './errors.js';
 
 const FORM_TYPE = 'application/x-www-form-urlencoded';
-/** A form is read before its sender is known. */
-const MAX_FORM_BYTES = 32 * 1024;
 
 type Form = Record<string, string | undefined>;
 
@@ -33,7 +31,7 @@ interface FormRoute<Body extends TObject> extends Pick<Route, 'path' | 'summary'
 /** An OAuth endpoint: a form from an authenticated client, answered with JSON. */
 export function formRoute<Body extends TObject>(edge: Edge, spec: FormRoute<Body>): Route {
   const check = validator(spec.body, { coerce: true });
-  const limits = { ...edge.limits, maxMessageBytes: MAX_FORM_BYTES };
+  const limits = { ...edge.limits, maxMessageBytes: MAX_UNVOUCHED_BYTES };
   const handle = async (client: Promise<Caller>, form: Form, request: Request) =>
     spec.handle(client, check(form), request);
   return {
@@ -56,7 +54,10 @@ export function formRoute<Body extends TObject>(edge: Edge, spec: FormRoute<Body
 
 function nameFormLimit(error: unknown): never {
   if (!hasCode(error, 'limit_exceeded')) throw error;
-  throw new LegateError('limit_exceeded', `A form may be at most ${MAX_FORM_BYTES} bytes long.`);
+  throw new LegateError(
+    'limit_exceeded',
+    `A form may be at most ${MAX_UNVOUCHED_BYTES} bytes long.`,
+  );
 }
 
 /** RFC 6749 section 3.2: a parameter without a value is absent, and none may come twice. */
