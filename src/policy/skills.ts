@@ -27,8 +27,8 @@ export function skillsReached(request: Addressed & { skillId?: string }): Skill[
   if (followUp) return skillsOfFollowUp(request, skillsNamed(agent, names));
   if (bridgedOperation(request)) return [];
   const skills = skillsNamed(agent, names);
-  // The bridge would refuse it too, but only after it had counted against every skill.
-  if (isBridged(request) && (agent.profile.rateLimits || skills.some(hasTerms))) {
+  // A bridge runs exactly one skill. Until its provider is linked, it may have more than are known.
+  if (isBridged(request) && (agent.linked || skills.some(hasTerms))) {
     return [chooseSkill(skills, task.skillId ?? message.metadata?.skillId)];
   }
   return skills;
