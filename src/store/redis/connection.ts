@@ -16,6 +16,7 @@ interface ConnectionEvents {
 export class Connection extends EventEmitter<ConnectionEvents> {
   readonly #client: Redis | Cluster;
   readonly #deadlines: Deadlines;
+  readonly #lastInTurn: (() => void)[] = [];
   #up = false;
   #corked = false;
   #closed = false;
@@ -51,6 +52,12 @@ export class Connection extends EventEmitter<ConnectionEvents> {
     return this.#deadlines.guard(command(this.#client as ScriptedClient));
   }
 
+  /** What `work` sends still joins this turn's write to the socket. */
+  atEndOfTurn(work: () => void): void {
+    if (!this.#corked) this.#corkForThisTurn();
+    this.#lastInTurn.push(work);
+  }
+
   /** Bounds the wait for a reply on another connection. */
   guard<T>(reply: Promise<T>): Promise<T> {
     return this.#deadlines.guard(reply);
@@ -71,6 +78,7 @@ export class Connection extends EventEmitter<ConnectionEvents> {
     for (const socket of sockets) socket.cork();
     this.#corked = true;
     setImmediate(() => {
+      for (const work of this.#lastInTurn.splice(0)) work();
       this.#corked = false;
       for (const socket of sockets) socket.uncork();
     });

@@ -5,6 +5,8 @@ import { checkCommit, slotOf } from '../commit-rules.js';
 import type { Commit, CommitResult, IndexEntry, RangeQuery, ScoreBounds, Write } from '../store.js';
 import type { Connection } from './connection.js';
 import { decodeResult, encodeCommit, type Names } from './encode.js';
+import type { ScriptedClient } from './scripts.js';
+import { SharedReads } from './shared-reads.js';
 import { Subscriber } from './subscriber.js';
 import type { RedisTarget } from './url.js';
 
@@ -18,6 +20,7 @@ const UNLIMITED = 2 ** 32;
 export class RedisStore implements ListableStore {
   readonly #connection: Connection;
   readonly #subscriber: Subscriber;
+  readonly #reads: SharedReads;
   readonly #logger: Logger;
   readonly #prefix: string;
   readonly #names: Names;
@@ -26,6 +29,7 @@ export class RedisStore implements ListableStore {
     const { prefix, db } = target;
     this.#connection = connection;
     this.#subscriber = new Subscriber(target, connection, options);
+    this.#reads = new SharedReads(connection, prefix);
     this.#logger = options.logger;
     this.#prefix = prefix;
     // Channels are shared by all of a server's databases.
@@ -35,7 +39,7 @@ export class RedisStore implements ListableStore {
   async get(keys: string[]): Promise<(string | undefined)[]> {
     keys.forEach(slotOf);
     if (keys.length === 0) return [];
-    if (!this.#connection.isCluster) return this.#getTogether(keys);
+    if (!this.#connection.isCluster) return this.#reads.get(keys);
     const found = new Map<string, string | undefined>();
     const reads = groupBySlot(keys, (key) => key).map(async (group) => {
       const values = await this.#getTogether(group);
@@ -65,7 +69,7 @@ export class RedisStore implements ListableStore {
     const { after, reverse } = query;
     const [min, max] = toBounds(query);
     const limit = Math.max(0, Math.min(query.limit, UNLIMITED));
-    const reply = await this.#connection.send((client) => {
+    const reply = await this.#send((client) => {
       if (after) {
         const args = [min, max, limit, reverse ? 1 : 0, after.score, after.member];
         return client.rangeAfter(1, name, args);
@@ -83,7 +87,7 @@ export class RedisStore implements ListableStore {
 
   async count(key: string, bounds: ScoreBounds = {}): Promise<number> {
     const name = this.#nameOf(key);
-    return this.#connection.send((client) => client.zcount(name, ...toBounds(bounds)));
+    return this.#send((client) => client.zcount(name, ...toBounds(bounds)));
   }
 
   async readLog(key: string, after = 0, limit = UNLIMITED): Promise<string[]> {
@@ -91,7 +95,7 @@ export class RedisStore implements ListableStore {
     if (limit <= 0) return [];
     const first = Math.max(0, after);
     const last = first + Math.min(limit, UNLIMITED) - 1;
-    return this.#connection.send((client) => client.lrange(name, first, last));
+    return this.#send((client) => client.lrange(name, first, last));
   }
 
   async watch(channel: string, wake: () => void): Promise<() => void> {
@@ -119,8 +123,15 @@ export class RedisStore implements ListableStore {
   }
 
   async close(): Promise<void> {
+    this.#reads.flush();
     await this.#connection.close();
     this.#subscriber.close();
+  }
+
+  /** Commands reach Redis in the order in which they were asked for. */
+  #send<Reply>(command: (client: ScriptedClient) => Promise<Reply>): Promise<Reply> {
+    this.#reads.flush();
+    return this.#connection.send(command);
   }
 
   #nameOf(key: string): string {
@@ -130,7 +141,7 @@ export class RedisStore implements ListableStore {
 
   async #getTogether(keys: string[]): Promise<(string | undefined)[]> {
     const names = keys.map((key) => this.#prefix + key);
-    const values = await this.#connection.send((client) => client.mget(names));
+    const values = await this.#send((client) => client.mget(names));
     return values.map((value) => value ?? undefined);
   }
 
@@ -138,7 +149,7 @@ export class RedisStore implements ListableStore {
     const { keys, args } = encodeCommit(commit, this.#names);
     if (keys.length === 0) return { ok: true, results: [] };
     return decodeResult(
-      await this.#connection.send((client) => client.commit(keys.length, keys, args)),
+      await this.#send((client) => client.commit(keys.length, keys, args)),
     );
   }
 
@@ -151,14 +162,14 @@ export class RedisStore implements ListableStore {
     let cursor = '0';
     do {
       const page = () => node.scan(cursor, 'MATCH', `${this.#prefix}*`, 'COUNT', 500);
-      const [next, names] = await this.#connection.send(page);
+      const [next, names] = await this.#send(page);
       yield names;
       cursor = next;
     } while (cursor !== '0');
   }
 
   async #describe(name: string): Promise<StoredKey | undefined> {
-    const [type, expiresAt] = await this.#connection.send((client) =>
+    const [type, expiresAt] = await this.#send((client) =>
       Promise.all([client.type(name), client.pexpiretime(name)]),
     );
     const kind = KINDS[type];
