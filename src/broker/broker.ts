@@ -5,6 +5,7 @@ import { LegateError } from '../errors.js';
 import type { Party } from '../identity/principal.js';
 import { parentIdFor } from '../policy/admission.js';
 import type { Catalogue } from '../registry/catalogue.js';
+import type { Refresher } from '../registry/refresher.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import type { TaskFeed } from '../tasks/feed.js';
@@ -25,6 +26,7 @@ const DRAIN_SHARE = 0.8;
 
 interface Parts extends Omit<StartParts, 'turns' | 'webhooks'> {
   catalogue: Catalogue;
+  refresher: Refresher;
   feed: TaskFeed;
 }
 
@@ -63,6 +65,12 @@ export class Broker {
     // The tasks that a drain waits for may still need to delegate.
     if (this.#phase === 'closed' || !parentIdFor(submission.caller, submission.options))
       this.assertOpen();
+    const { agent, enabled } = submission.provider;
+    if (enabled && agent.hasAddress && !agent.linked) {
+      // Admission must see the skills and schemas that only the live provider can tell.
+      const provider = { agent: await this.#parts.refresher.refresh(agent.id), enabled };
+      return this.send({ ...submission, provider });
+    }
     assertAcceptable(submission);
     this.#submitting += 1;
     try {

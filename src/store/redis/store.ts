@@ -148,9 +148,7 @@ export class RedisStore implements ListableStore {
   async #run(commit: Commit): Promise<CommitResult> {
     const { keys, args } = encodeCommit(commit, this.#names);
     if (keys.length === 0) return { ok: true, results: [] };
-    return decodeResult(
-      await this.#send((client) => client.commit(keys.length, keys, args)),
-    );
+    return decodeResult(await this.#send((client) => client.commit(keys.length, keys, args)));
   }
 
   async #runBySlot(writes: Write[]): Promise<void> {
