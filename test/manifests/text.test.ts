@@ -49,6 +49,8 @@ describe('manifest text', () => {
     ['__proto__ in JSON', '{"__proto__": {}}', /not allowed/, 1],
     ['a tab as indentation', 'metadata:\n\tname: a\n', /Tabs/, 2],
     ['a no-break space as indentation', `${HEAD}\u00A0\u00A0version: 1.0.0\n`, /no-break/, 5],
+    ['a no-break space after a key', `${HEAD}  version:\u00A01.0.0\nspec: {}\n`, /no-break/, 5],
+    ['a Markdown fence', `\`\`\`yaml\n${HEAD}\`\`\`\n`, /code fence/, 1],
     ['a missing JSON comma', '{"name": "a"\n"url": "b"}', /comma expected/, 2],
     ['JSON that was cut short', '{"name": "a",\n"skills": [', /ends too early/, 2],
     ['a misspelt JSON literal', '{"name": tru}', /not valid JSON/, 1],

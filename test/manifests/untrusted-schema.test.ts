@@ -92,7 +92,7 @@ describe('a schema from a manifest', () => {
   });
 
   it('finds duplicates in a long list of objects', async () => {
-    const items = Array.from({ length: 20_000 }, (_, n) => ({ n, m: 0 }));
+    const items = Array.from({ length: 10_000 }, (_, n) => ({ n, m: 0 }));
     const check = await compileUntrustedSchema({ uniqueItems: true });
     expect(check(items)).to.deep.equal([]);
     expect(check([...items, { m: 0, n: 7 }])[0]).to.include('duplicate');

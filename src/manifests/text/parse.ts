@@ -13,7 +13,18 @@ export interface ParsedText {
 
 export function parseText(input: ManifestInput, limits: ReadLimits): ParsedText {
   const { text, error } = decode(input, limits);
-  return { documents: error ? [error] : parseDocuments(text, limits), positionAt: positions(text) };
+  const parsed = error ? [error] : parseDocuments(text, limits);
+  const slip = !error && parsed.some((one) => one instanceof TextError) && pastingSlip(text);
+  return { documents: slip ? [slip] : parsed, positionAt: positions(text) };
+}
+
+/** What copying from a web page leaves behind, for which a parser's message names no cause. */
+function pastingSlip(text: string): TextError | undefined {
+  const fence = /^(?:```|~~~)/m.exec(text);
+  if (fence) return new TextError('The line is a Markdown code fence. Remove it.', fence.index);
+  const key = /^ *(?:- )?[\w$-]+:[\u00A0\u2003\u3000]/m.exec(text);
+  const message = 'The colon is followed by a no-break or wide space. Use a plain space.';
+  return key ? new TextError(message, key.index) : undefined;
 }
 
 function parseDocuments(text: string, limits: ReadLimits): (Tree | TextError)[] {
