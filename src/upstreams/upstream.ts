@@ -37,6 +37,8 @@ export interface Call {
   trace?: { traceparent: string; tracestate?: string };
   /** The headers for one HTTP request: the task's id and token, a DPoP proof, the trace. */
   headers(method: string, url: string): Promise<Record<string, string>>;
+  /** Set when `headers` has a token, which dies with the task: these carry a control token. */
+  cancelHeaders?: Call['headers'];
   /** How long the provider may take to answer, or to send a stream's first event. */
   timeoutMs: number;
   signal: AbortSignal;

@@ -80,6 +80,7 @@ describe('what a stock agent does, the gateway does too', () => {
   it('shows its 1.0 interfaces to a client that asks for the card without a version', async () => {
     const { url } = await world.publish();
     const card = await (await fetch(`${url}.well-known/agent-card.json`)).json();
+    expect(card.capabilities).to.include({ extendedAgentCard: true });
     const [preferred] = card.supportedInterfaces;
     expect(preferred).to.include({ protocolBinding: 'JSONRPC', protocolVersion: '1.0' });
     const response = await post(preferred.url, call('SendMessage', say('hi')), {
