@@ -25,6 +25,8 @@ interface Parts {
 /** The codes with which a provider says that its task is gone or over. */
 const TASK_IS_GONE = new Set<unknown>([-32001, -32004]);
 
+/** The time in which a provider that has a message is sure to show it in the task's history. */
+const ARRIVAL_MS = 1000;
 const IN_DOUBT = 'Outcome unknown: it may have the message, which was not sent again.';
 
 /** Decides what a provider's answers mean for a task, and hands that to its writer. */
@@ -39,6 +41,8 @@ export class Recorder {
   readonly #parts: Parts;
   readonly #reconciler: Reconciler;
   #awaitingSince = performance.now();
+  /** The consumer's message of which only the provider's history can say whether it arrived. */
+  #doubted: string | undefined;
 
   constructor(services: Services, parts: Parts) {
     const { task, snapshot } = parts.writer;
@@ -107,26 +111,29 @@ export class Recorder {
    * so it counts as asking again only once the answer is plainly missing or long overdue.
    */
   takePolled(events: StreamResponse[]): void {
-    const { writer } = this.#parts;
-    const { sending } = writer.task.lease ?? {};
-    if (sending !== undefined) writer.markLease('arrived');
+    const { sending } = this.#parts.writer.task.lease ?? {};
+    if (sending !== undefined && this.#doubted === undefined) this.doubt(sending);
     this.take(events);
+    if (this.#state !== TaskState.inputRequired) this.#doubted = undefined;
     if (this.isResting || this.#state !== TaskState.inputRequired) return;
+    const messageId = this.#doubted;
+    const waitedMs = performance.now() - this.#awaitingSince;
     const history = events.flatMap((event) => ('task' in event && event.task.history) || []);
-    if (
-      sending !== undefined &&
-      history.length > 0 &&
-      !history.some(({ messageId }) => messageId === sending)
-    ) {
+    const isMissing = history.length > 0 && history.every((one) => one.messageId !== messageId);
+    if (messageId !== undefined && isMissing && waitedMs > ARRIVAL_MS) {
       const reason = 'The message did not reach the provider. Send it again.';
-      this.#add({ type: 'withdrawn', messageId: sending, code: 'provider_unreachable', reason });
+      this.#add({ type: 'withdrawn', messageId, code: 'provider_unreachable', reason });
       this.#rest();
-    } else if (
-      performance.now() - this.#awaitingSince >
-      this.#services.limits.providerAwaySeconds * 1000
-    ) {
+    } else if (waitedMs > this.#services.limits.providerAwaySeconds * 1000) {
       this.endStream();
     }
+  }
+
+  /** The message is no longer on its way, and may or may not have arrived. */
+  doubt(messageId: string): void {
+    this.#doubted = messageId;
+    this.#awaitingSince = performance.now();
+    this.#parts.writer.markLease('arrived');
   }
 
   /** A provider that ends its answer to a follow-up without a new status is still asking. */

@@ -209,7 +209,7 @@ export class Run {
     const wasRefused = !mayHaveArrived(error);
     if (!wasRefused && !this.#upstream.tasks) throw error;
     if (wasRefused) this.#recorder.withdraw(request, error);
-    else this.#writer.markLease('arrived');
+    else this.#recorder.doubt(request.message.messageId);
     await this.#writer.flush();
     this.#refuse(error);
   }

@@ -103,9 +103,9 @@ describeWithRedis('gateways on Redis as it is run', function () {
     });
   });
 
-  it('store again the chunks that Redis lost in a crash', async () => {
+  it('store again the chunks and the end that Redis lost in a crash', async () => {
     const redis = await serve({});
-    const { first, echo } = await startPair(redis.url);
+    const { first, second, echo } = await startPair(redis.url);
     const reader = await (await Reader.send(first, 'ten a')).untilChunk(3);
     await redis.call('SAVE');
     echo.provider.open('a 3');
@@ -117,6 +117,12 @@ describeWithRedis('gateways on Redis as it is run', function () {
     echo.provider.open('a 6');
     const task = await taskWith(first, reader.taskId, { status: 'completed' });
     expect(textsOf(task)).to.deep.equal(TEN);
+
+    // This time no replica carries the task any more, so it is read from its provider.
+    await redis.restart();
+    const again = await taskWith(first, reader.taskId, { status: 'completed' });
+    expect(textsOf(again)).to.deep.equal(TEN);
+    expect(first.logs.concat(second.logs).join()).to.include('task taken over');
   });
 
   it('answer 503 while Redis is away, and store a commit in doubt only once', async () => {
