@@ -45,7 +45,7 @@ export function ManifestEditor({ text, errors, warnings, onChange }: EditorProps
           ref={area}
           wrap="off"
           spellcheck={false}
-          placeholder="Paste YAML or JSON: an ASM, an OSSA manifest or an A2A card"
+          placeholder="ASM, OSSA or an A2A card"
           aria-invalid={errors.length > 0}
           aria-describedby="manifest-problems"
           value={text}

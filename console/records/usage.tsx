@@ -69,13 +69,21 @@ export function Usage() {
       </div>
       <div class="panel">
         <Table
-          list={{ value: report?.items, error }}
+          list={{ value: report && ranked(report), error }}
           columns={report ? columnsOf(report) : []}
           keyOf={({ id, currency }) => `${id} ${currency}`}
           empty={empty}
         />
       </div>
     </>
+  );
+}
+
+function ranked({ by, items }: Report): Total[] {
+  if (by === 'day') return items;
+  const amountOf = (total: Total) => Number(total.amount ?? 0);
+  return items.toSorted(
+    (a, b) => a.currency.localeCompare(b.currency) || amountOf(b) - amountOf(a),
   );
 }
 

@@ -1,9 +1,9 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { get, isConnected, Unreachable, urlOf, type Query } from '../api/http.js';
+import { get, Unreachable, urlOf, type Query } from '../api/http.js';
 import type { Page } from '../api/resources.js';
 import { Signal } from './signal.js';
 
-const RETRY_MS = 1500;
+const RETRY_MS = 1000;
 /** However slow an answer is, polling leaves the gateway idle for this many times as long. */
 const REST_FACTOR = 3;
 
@@ -35,14 +35,12 @@ export function useResource<Value>(
   useEffect(() => {
     let timer: number | undefined;
     let round = 0;
-    let isStalled = false;
 
     async function refresh() {
       clearTimeout(timer);
       const thisRound = ++round;
       const startedAt = performance.now();
       let waitMs: number | undefined;
-      isStalled = false;
       try {
         const value = await latest.current.load();
         if (thisRound !== round) return;
@@ -53,7 +51,7 @@ export function useResource<Value>(
       } catch (thrown) {
         if (thisRound !== round) return;
         const error = thrown as Error;
-        isStalled = error instanceof Unreachable;
+        const isStalled = error instanceof Unreachable;
         setState((last) => (isStalled && last.key === key ? { ...last, error } : { key, error }));
         if (isStalled) waitMs = RETRY_MS;
       }
@@ -62,16 +60,13 @@ export function useResource<Value>(
 
     const onVisible = () => void (document.hidden || refresh());
     document.addEventListener('visibilitychange', onVisible);
-    const stops = [
-      changes.listen(() => void refresh()),
-      isConnected.listen(() => void (isConnected.value && isStalled && refresh())),
-    ];
+    const stopListening = changes.listen(() => void refresh());
     void refresh();
     return () => {
       round += 1;
       clearTimeout(timer);
       document.removeEventListener('visibilitychange', onVisible);
-      for (const stop of stops) stop();
+      stopListening();
     };
   }, [key]);
 

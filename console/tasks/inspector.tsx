@@ -22,6 +22,7 @@ export function Inspector({ task, isTop }: { task: TaskTree; isTop: boolean }) {
     'Asked by': <Chain actors={task.actorChain} />,
     Agent: !isHidden && <a href={href(['agents', task.agentId])}>{task.agentId}</a>,
     Skill: task.skillId,
+    Kind: task.kind === 'direct' && 'Direct: agreed here, and run elsewhere',
     Scopes: <Chips values={task.scopes} />,
     Tokens: isSettled ? <Tokens task={task} /> : '…',
     Cost: costOf(task),

@@ -11,7 +11,7 @@ import { Checkbox, Select } from '../ui/form.js';
 import { PageHeader } from '../ui/layout.js';
 import { Table, type Column } from '../ui/table.js';
 import { When } from '../ui/values.js';
-import { durationOf, isLive, StateBadge, titleOf } from './state.js';
+import { costOf, durationOf, isLive, seesRootOf, StateBadge, titleOf } from './state.js';
 
 const STATUSES: [string, string][] = [
   ['', 'Any status'],
@@ -30,7 +30,10 @@ export const TASK_COLUMN: Column<TaskSummary> = {
   kind: 'main',
   cell: (task) => (
     <>
-      <a class="row-link" href={href(['tasks', task.id])}>
+      <a
+        class="row-link"
+        href={href(['tasks', seesRootOf(task) ? task.rootTaskId : task.id], { hop: task.id })}
+      >
         {titleOf(task)}
       </a>
       <div class="dim">
@@ -43,7 +46,7 @@ export const TASK_COLUMN: Column<TaskSummary> = {
 const COLUMNS: Column<TaskSummary>[] = [
   TASK_COLUMN,
   { title: 'State', cell: (task) => <StateBadge task={task} /> },
-  { title: 'Kind', cell: (task) => (task.kind === 'direct' ? 'Direct' : 'Brokered') },
+  { title: 'Cost', kind: 'number', cell: costOf },
   { title: 'Duration', kind: 'number', cell: (task) => <Duration task={task} /> },
   { title: 'Started', kind: 'number', cell: (task) => <When time={task.createdAt} /> },
 ];

@@ -13,7 +13,7 @@ import { Cancel } from './actions.js';
 import { Inspector } from './inspector.js';
 import { Duration } from './list.js';
 import { prune, tasksOf } from './rows.js';
-import { isLive, lookOf, StateBadge, titleOf, warningOf } from './state.js';
+import { isLive, lookOf, seesRootOf, StateBadge, titleOf, warningOf } from './state.js';
 import { Timeline } from './timeline.js';
 
 /** A smaller tree is taken in at a glance, and needs no search. */
@@ -49,15 +49,15 @@ function Delegation({ tree }: { tree: TaskTree }) {
   const usage = useUsage(tree, tasks.length, running);
   const selected = tasks.find((task) => task.id === hop) ?? tree;
   const trail = [{ label: 'Tasks', href: href(['tasks']) }];
-  if (tree.parentTaskId) {
+  if (tree.parentTaskId && seesRootOf(tree)) {
     trail.push({ label: 'Whole tree', href: href(['tasks', tree.rootTaskId], { hop: tree.id }) });
   }
 
   const summary = {
     'On behalf of': <Chain actors={tree.actorChain} />,
     Duration: <Duration task={tree} />,
-    Tasks: `${tasks.length.toLocaleString('en')}${running > 0 ? `, ${running} not over` : ''}`,
-    Cost: usage?.totals.map(formatMoney).join(' + '),
+    Tasks: `${tasks.length.toLocaleString('en')}${running > 0 ? ` (${running} live)` : ''}`,
+    [running > 0 ? 'Cost so far' : 'Cost']: usage?.totals.map(formatMoney).join(' + '),
     'Budget left':
       usage?.budget && formatMoney({ ...usage.budget, amount: usage.budget.remaining }),
   };

@@ -8,7 +8,7 @@ const STEPS_MS = [
   ...[1, 2, 5, 10, 15, 30].map((count) => count * MINUTE),
   ...[1, 2, 3, 6, 12, 24].map((count) => count * HOUR),
 ];
-const MAX_STEPS = 5;
+const MAX_STEPS = 6;
 
 /** The time axis. It ends on a round number, so a live bar grows along it instead of filling it. */
 export class Scale {

@@ -1,5 +1,6 @@
 import { TaskState } from '../../src/a2a/model.js';
 import type { TaskSummary } from '../api/resources.js';
+import { isAdmin, isMe } from '../state/session.js';
 import { Badge, type Tone } from '../ui/feedback.js';
 import { formatMoney } from '../ui/format.js';
 
@@ -30,6 +31,11 @@ export function StateBadge({ task }: { task: Standing }) {
 
 export function isLive(task: TaskSummary): boolean {
   return task.endedAt === undefined;
+}
+
+/** The owner of a hired agent sees its task, but not the rest of the tree. */
+export function seesRootOf(task: TaskSummary): boolean {
+  return isAdmin() || isMe(task.actorChain[0]?.id);
 }
 
 export function spanOf(task: TaskSummary, now: number): { start: number; end: number } {

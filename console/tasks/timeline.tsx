@@ -73,7 +73,7 @@ export function Timeline({ tree, selectedId, onSelect }: TimelineProps) {
   const isSelectedShown = shown.some((row) => row.task.id === selectedId);
   const sizes = { '--row': `${ROW_PX}px`, '--rows': VISIBLE_ROWS, '--steps': scale.steps };
   return (
-    <div class="timeline" style={sizes}>
+    <div class={rows.length > VISIBLE_ROWS ? 'timeline scrolls' : 'timeline'} style={sizes}>
       <Axis scale={scale} />
       <div
         ref={viewport}

@@ -1,5 +1,5 @@
 import type { ComponentChildren } from 'preact';
-import { Unreachable } from '../api/http.js';
+import { ApiError, Unreachable } from '../api/http.js';
 import { changes, type Resource } from '../state/resource.js';
 import { Icon, type IconName } from './icon.js';
 
@@ -56,6 +56,14 @@ export function Loaded<Value>(props: {
       <p class="loading" role="status">
         {error ? 'Waiting for the gateway…' : 'Loading…'}
       </p>
+    );
+  }
+  if (error instanceof ApiError && error.status === 404) {
+    return (
+      <Empty title={error.message}>
+        <p>It may have expired or been deleted, or it may not be yours to see.</p>
+        <button onClick={() => history.back()}>Go back</button>
+      </Empty>
     );
   }
   return (

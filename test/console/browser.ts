@@ -4,6 +4,7 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import { created, type Identity } from '../support/gateway.js';
+import { isInstalled } from '../support/machine.js';
 
 const BUILD_SCRIPT = fileURLToPath(new URL('../../console/build.js', import.meta.url));
 
@@ -24,6 +25,17 @@ export async function launchChromium(): Promise<Browser> {
   const executablePath = candidates.find((path) => existsSync(path));
   if (!executablePath) throw new Error('chromium is not on PATH.');
   return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+}
+
+/** Declares a suite that has a browser, or is skipped with a notice where Chromium is missing. */
+export function describeInBrowser(title: string, suite: (browser: () => Browser) => void): void {
+  (isInstalled('chromium') ? describe : describe.skip)(title, function () {
+    this.timeout(60_000);
+    let browser: Browser;
+    before(async () => (browser = await launchChromium()));
+    suite(() => browser);
+    after(() => browser.close());
+  });
 }
 
 export interface Tab extends Page {

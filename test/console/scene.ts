@@ -112,7 +112,7 @@ export function asm(id: string, name: string, summary: string, pricePerUnit: num
     id: `agent:${id}:v1`,
     name,
     version: '1.4.0',
-    offer: { summary, description: summary, category: 'engineering', tags: ['release'] },
+    offer: { summary, description: summary, category: 'custom', tags: ['release'] },
     capabilities: [{ id, name, description: summary, schema: { input: {}, output: {} } }],
     pricing: {
       model: 'fixed',
