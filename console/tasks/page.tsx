@@ -56,7 +56,7 @@ function Delegation({ tree }: { tree: TaskTree }) {
   const summary = {
     'On behalf of': <Chain actors={tree.actorChain} />,
     Duration: <Duration task={tree} />,
-    Tasks: `${tasks.length.toLocaleString('en')}${running > 0 ? ` (${running} live)` : ''}`,
+    Tasks: `${tasks.length.toLocaleString('en')}${running > 0 ? ` (${running.toLocaleString('en')} live)` : ''}`,
     [running > 0 ? 'Cost so far' : 'Cost']: usage?.totals.map(formatMoney).join(' + '),
     'Budget left':
       usage?.budget && formatMoney({ ...usage.budget, amount: usage.budget.remaining }),

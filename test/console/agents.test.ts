@@ -111,9 +111,7 @@ describeInBrowser('agents, decisions and keys in the console', (browser) => {
     it('takes a broken stream up again, without sending twice', async () => {
       await say('halt through a restart');
       await call().getByText('The first ha', { exact: true }).waitFor();
-      const first = gateway;
-      gateway = await first.restart();
-      after(() => first.close());
+      await gateway.restart();
       await agent.provider.received('subscribe');
       agent.provider.open('halt through a restart');
       await call().getByText('The first half and the second.', { exact: true }).waitFor();

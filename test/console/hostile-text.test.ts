@@ -125,9 +125,9 @@ describeInBrowser('script in what the console displays', (browser) => {
 
   it('stays text in a manifest’s errors', async () => {
     await visit(page, 'register');
-    const broken = { ...manifest('new', 'html'), pricing: { model: SCOPE, currency: 'USD' } };
+    const broken = { ...manifest('new', 'html'), [hostile('field')]: 1 };
     await page.getByLabel('Manifest').fill(JSON.stringify(broken));
-    await page.getByRole('button', { name: SCOPE }).waitFor();
+    await page.getByRole('button', { name: `onerror=${RUN}>field` }).waitFor();
     await expectInert([]);
   });
 

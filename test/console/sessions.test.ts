@@ -70,15 +70,19 @@ forEachStore('browser sessions', (backend) => {
     const [browser, other] = [await signIn(gateway.admin), await signIn(gateway.admin)];
     const changes = gateway.inside.routes.filter((route) => route.method !== 'get' && !route.open);
     expect(changes.length).to.be.above(40);
-    for (const { method, path } of changes) {
+    for (const { method, path, bodyType } of changes) {
       const url = path.replace(/\{\w+\*?\}/g, 'x');
-      const { status, body } = await browser.bare(
+      const isForm = bodyType?.includes('form');
+      const headers = { 'a2a-version': '1.0', 'content-type': bodyType ?? 'application/json' };
+      const reply = await browser.bare(
         method.toUpperCase(),
         url,
-        {},
-        { 'a2a-version': '1.0' },
+        isForm ? 'token=x' : '{}',
+        headers,
       );
-      expect([401, 403], `${method} ${path}: ${JSON.stringify(body)}`).to.include(status);
+      expect([401, 403], `${method} ${path}: ${JSON.stringify(reply.body)}`).to.include(
+        reply.status,
+      );
     }
     const forged = await browser.api('POST', '/api/keys', {}, { 'x-csrf-token': other.csrfToken });
     expect(forged.body).to.include({ status: 403, header: 'x-csrf-token' });
