@@ -36,7 +36,7 @@ const VARIANTS: CardVariant[] = [
   { dialect: '1.0', extended: true },
 ];
 
-const MAX_CACHED_CHARACTERS = 8_000_000;
+const MAX_CACHED_CHARACTERS = 4_000_000;
 
 /** No agent has this id. */
 const GATEWAY = '';
@@ -47,7 +47,9 @@ export function agentUrl(publicUrl: string, id: string): string {
 
 /** What it takes to serve a card without signing it again. */
 interface Seal {
-  signatures: string;
+  /** The JWS's protected header. */
+  header: string;
+  signature: string;
   etag: string;
 }
 
@@ -68,6 +70,8 @@ export class Cards {
   });
   readonly #backlog: Backlog;
   #changedAt: number;
+  /** The same for every card under one key, and so kept once. */
+  #header = '';
 
   constructor(
     services: Services,
@@ -93,10 +97,10 @@ export class Cards {
     const seal = this.#seal(agent, variant);
     const cached = this.#texts.get(seal);
     if (cached) return cached;
-    const { signatures, etag } = await seal;
-    const unsigned = JSON.stringify(this.#build(agent, variant));
+    const { header, signature, etag } = await seal;
+    const signatures = [{ protected: header, signature }];
     const card = {
-      json: `${unsigned.slice(0, -1)},"signatures":${signatures}}`,
+      json: JSON.stringify({ ...this.#build(agent, variant), signatures }),
       etag,
       modifiedAt: Math.max(this.#changedAt, agent?.updatedAt ?? 0),
     };
@@ -146,8 +150,11 @@ export class Cards {
   async #sign(card: object): Promise<Seal> {
     const jwksUrl = `${this.#settings.publicUrl}/.well-known/jwks.json`;
     const { kid, signed } = await this.#signer.sign(card, jwksUrl);
+    const [jws] = (signed as { signatures: [{ protected: string; signature: string }] }).signatures;
+    if (jws.protected !== this.#header) this.#header = jws.protected;
     return {
-      signatures: JSON.stringify((signed as { signatures: unknown }).signatures),
+      header: this.#header,
+      signature: jws.signature,
       // Weak, because each replica's signature has other bytes.
       etag: `W/"${digest(kid + JSON.stringify(card)).slice(0, 27)}"`,
     };

@@ -11,7 +11,8 @@ export function priceOf(pricing: Pricing | undefined): Price | undefined {
   if (!pricing) return undefined;
   const { model, currency, tiers = [] } = pricing;
   if (model === 'free') return { amount: 0, currency, per: 'task' };
-  const [first] = tiers.toSorted((a, b) => a.minVolume - b.minVolume);
+  let first = tiers[0];
+  for (const tier of tiers) if (first && tier.minVolume < first.minVolume) first = tier;
   const per = model === 'hourly' ? 'hour' : 'task';
   return first && { amount: first.pricePerUnit, currency, per };
 }

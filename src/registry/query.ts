@@ -33,6 +33,7 @@ export const SearchQuery = Type.Object({
 
 export type SearchQuery = Static<typeof SearchQuery>;
 export type Filter = (agent: Agent) => boolean;
+type IsWanted = (name: string | undefined) => boolean;
 
 /** What the gateway knows of an agent beside its record. */
 export interface Facts {
@@ -44,11 +45,10 @@ export interface Facts {
 /** All of a query's conditions but its words and its price. */
 export function filterOf(query: SearchQuery, facts: Facts): Filter {
   const { capability, minRating, minSuccessRate } = query;
-  const named = (wanted: string | undefined, namesOf: (agent: Agent) => (string | undefined)[]) => {
+  const named = (wanted: string | undefined, has: (agent: Agent, is: IsWanted) => boolean) => {
     const lower = wanted?.toLowerCase();
-    return (
-      lower && ((agent: Agent) => namesOf(agent).some((name) => name?.toLowerCase() === lower))
-    );
+    const is: IsWanted = (name) => name?.length === lower?.length && name?.toLowerCase() === lower;
+    return lower && ((agent: Agent) => has(agent, is));
   };
   const flagged = (wanted: boolean | undefined, holds: Filter) =>
     wanted !== undefined && ((agent: Agent) => holds(agent) === wanted);
@@ -56,13 +56,18 @@ export function filterOf(query: SearchQuery, facts: Facts): Filter {
     min && ((agent: Agent) => (facts.measured(agent)[figure] ?? 0) >= min);
   const filters = [
     capability && (({ profile }: Agent) => profile.skills.some(({ id }) => id === capability)),
-    named(query.category, ({ profile }) => profile.categories),
-    named(query.pricingModel, ({ profile }) => [profile.pricing?.model]),
-    named(query.protocol, ({ protocol, hasAddress, profile }) => [
-      hasAddress ? protocol : undefined,
-      ...(profile.protocols ?? []),
-    ]),
-    named(query.tag, ({ profile }) => profile.tags.concat(...profile.skills.map((s) => s.tags))),
+    named(query.category, ({ profile }, is) => profile.categories.some(is)),
+    named(query.pricingModel, ({ profile }, is) => is(profile.pricing?.model)),
+    named(
+      query.protocol,
+      ({ protocol, hasAddress, profile: { protocols = [] } }, is) =>
+        (hasAddress && is(protocol)) || protocols.some(is),
+    ),
+    named(
+      query.tag,
+      ({ profile: { tags, skills } }, is) =>
+        tags.some(is) || skills.some((skill) => skill.tags.some(is)),
+    ),
     flagged(query.verified, (agent) => facts.verified(agent)),
     flagged(query.approved, (agent) => agent.approved),
     flagged(query.mine, (agent) => facts.mine(agent)),

@@ -1,57 +1,58 @@
-import { LRUCache } from 'lru-cache';
-import MiniSearch from 'minisearch';
+import SearchableMap from 'minisearch/SearchableMap';
 import type { Agent } from './agent.js';
 import { termsOf } from './terms.js';
 
-const BOOST = { name: 4, tags: 3, skills: 2, description: 2, documentation: 0.5 };
+/** What a word counts for in each field, and how many words such a field usually has. */
+const FIELDS = {
+  name: { weight: 4, usualLength: 4 },
+  tags: { weight: 3, usualLength: 6 },
+  skills: { weight: 2, usualLength: 40 },
+  description: { weight: 2, usualLength: 15 },
+  documentation: { weight: 0.5, usualLength: 200 },
+};
+const BM25 = { saturation: 2, lengthBias: 0.5 };
+/** Of a word that only begins with the one sought, or is one typing error away from it. */
+const NEAR_MATCH_WEIGHT = 0.4;
 /** Keeps one long manifest from costing what thousands of ordinary ones do. */
 const MAX_FIELD_CHARACTERS = 20_000;
 const MAX_QUERY_TERMS = 12;
 const MIN_PREFIX_LENGTH = 3;
 const MIN_FUZZY_LENGTH = 5;
-const MAX_CACHED_HITS = 500_000;
+const IMPACT_BITS = 8;
+const MAX_IMPACT = 2 ** IMPACT_BITS - 1;
 
-type Field = keyof typeof BOOST;
+type Field = keyof typeof FIELDS;
 
 /** `all` finds agents that have every word. `any` finds those that have one, or nearly have it. */
 export type Match = 'all' | 'any';
 
-/** The agents that have one word, by their slots, with the word's score in each. */
-interface Hits {
-  slots: Uint32Array;
-  scores: Float32Array;
-}
+/** The agents that have a word. Each is one integer: its slot, and below it the word's impact. */
+type Postings = number[];
 
-/** Ranked full text over what agents publish. It knows nothing of who may see them. */
+/**
+ * BM25F over what agents publish. It knows nothing of who may see them. MiniSearch supplies the
+ * dictionary only: its own index makes an object of every match, which a common word cannot afford.
+ */
 export class TextIndex {
-  /** MiniSearch knows an agent by its place here, so that scores can be summed in arrays. */
   readonly #agents: (Agent | undefined)[] = [];
   readonly #slots = new Map<string, number>();
   readonly #freeSlots: number[] = [];
-  readonly #hits = new LRUCache<string, Hits>({
-    maxSize: MAX_CACHED_HITS,
-    sizeCalculation: ({ slots }) => slots.length + 100,
-  });
-  readonly #index = new MiniSearch<{ slot: number; agent: Agent }>({
-    idField: 'slot',
-    fields: Object.keys(BOOST),
-    extractField: ({ slot, agent }, field) =>
-      field === 'slot' ? slot : textOf(agent, field as Field).slice(0, MAX_FIELD_CHARACTERS),
-    tokenize: termsOf,
-    processTerm: (term) => term,
-    searchOptions: { boost: BOOST, tokenize: (term) => [term] },
-  });
+  readonly #words = new SearchableMap<Postings>();
 
   set(id: string, agent: Agent | undefined): void {
     const slot = this.#slots.get(id) ?? this.#freeSlots.pop() ?? this.#agents.length;
     const previous = this.#agents[slot];
-    if (previous) this.#index.remove({ slot, agent: previous });
+    for (const [word, impact] of impactsOf(previous)) {
+      const postings = this.#words.get(word) ?? [];
+      postings.splice(postings.indexOf((slot << IMPACT_BITS) | impact), 1);
+      if (postings.length === 0) this.#words.delete(word);
+    }
+    for (const [word, impact] of impactsOf(agent)) {
+      this.#words.fetch(word, () => []).push((slot << IMPACT_BITS) | impact);
+    }
     this.#agents[slot] = agent;
-    this.#hits.clear();
-    if (agent) {
-      this.#slots.set(id, slot);
-      this.#index.add({ slot, agent });
-    } else {
+    if (agent) this.#slots.set(id, slot);
+    else {
       this.#slots.delete(id);
       this.#freeSlots.push(slot);
     }
@@ -60,39 +61,59 @@ export class TextIndex {
   /** The agents that match and that `accepts` lets through, best first. */
   search(text: string, match: Match, accepts: (agent: Agent) => boolean): Agent[] {
     const terms = [...new Set(termsOf(text))].slice(0, MAX_QUERY_TERMS);
-    const totals = new Float32Array(this.#agents.length);
-    const counts = new Uint8Array(this.#agents.length);
-    for (const term of terms) {
-      const { slots, scores } = this.#hitsOf(term, match);
-      slots.forEach((slot, position) => {
-        totals[slot] = (totals[slot] ?? 0) + (scores[position] ?? 0);
-        counts[slot] = (counts[slot] ?? 0) + 1;
-      });
-    }
+    const scoresByTerm = terms.map((term) => this.#scoresOf(term, match));
     const needed = match === 'all' ? Math.max(1, terms.length) : 1;
-    const found: { agent: Agent; score: number }[] = [];
-    counts.forEach((count, slot) => {
-      const agent = count >= needed ? this.#agents[slot] : undefined;
-      if (agent && accepts(agent)) found.push({ agent, score: count * (totals[slot] ?? 0) });
+    const found: { agent: Agent; id: string; score: number }[] = [];
+    this.#agents.forEach((agent, slot) => {
+      let [total, matched] = [0, 0];
+      for (const scores of scoresByTerm) {
+        const score = scores[slot] ?? 0;
+        total += score;
+        if (score > 0) matched += 1;
+      }
+      if (matched < needed || !agent || !accepts(agent)) return;
+      found.push({ agent, id: agent.id, score: matched * total });
     });
     return found
-      .sort((a, b) => b.score - a.score || (a.agent.id < b.agent.id ? -1 : 1))
+      .sort((a, b) => b.score - a.score || (a.id < b.id ? -1 : 1))
       .map(({ agent }) => agent);
   }
 
-  #hitsOf(term: string, match: Match): Hits {
-    const fuzzy = match === 'any' && term.length >= MIN_FUZZY_LENGTH ? 1 : false;
-    const key = `${fuzzy}:${term}`;
-    const cached = this.#hits.get(key);
-    if (cached) return cached;
-    const results = this.#index.search(term, { prefix: term.length >= MIN_PREFIX_LENGTH, fuzzy });
-    const hits = {
-      slots: Uint32Array.from(results, ({ id }) => id as number),
-      scores: Float32Array.from(results, ({ score }) => score),
-    };
-    this.#hits.set(key, hits);
-    return hits;
+  /** By slot, the score of each agent's best word for a term. */
+  #scoresOf(term: string, match: Match): Float32Array {
+    const scores = new Float32Array(this.#agents.length);
+    const exact = this.#words.get(term) ?? [];
+    const near = term.length >= MIN_PREFIX_LENGTH ? [...this.#words.atPrefix(term).values()] : [];
+    if (match === 'any' && term.length >= MIN_FUZZY_LENGTH) {
+      for (const [postings] of this.#words.fuzzyGet(term, 1).values()) near.push(postings);
+    }
+    for (const postings of new Set([exact, ...near])) {
+      // A rare word that begins with a common one is no better a match than the common one itself.
+      const having = Math.max(postings.length, exact.length);
+      const rarity = Math.log(1 + (this.#slots.size - having + 0.5) / (having + 0.5));
+      const weight = postings === exact ? rarity : rarity * NEAR_MATCH_WEIGHT;
+      for (const posting of postings) {
+        const slot = posting >> IMPACT_BITS;
+        scores[slot] = Math.max(scores[slot] ?? 0, weight * (posting & MAX_IMPACT));
+      }
+    }
+    return scores;
   }
+}
+
+/** How much each of an agent's words says about it, from 1 to `MAX_IMPACT`. */
+function impactsOf(agent: Agent | undefined): Map<string, number> {
+  const impacts = new Map<string, number>();
+  if (!agent) return impacts;
+  for (const [field, { weight, usualLength }] of Object.entries(FIELDS)) {
+    const words = termsOf(textOf(agent, field as Field).slice(0, MAX_FIELD_CHARACTERS));
+    const each = weight / (1 + BM25.lengthBias * (words.length / usualLength - 1));
+    for (const word of words) impacts.set(word, (impacts.get(word) ?? 0) + each);
+  }
+  for (const [word, frequency] of impacts) {
+    impacts.set(word, Math.ceil((MAX_IMPACT * frequency) / (frequency + BM25.saturation)));
+  }
+  return impacts;
 }
 
 function textOf({ id, profile }: Agent, field: Field): string {
