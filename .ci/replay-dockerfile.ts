@@ -3,7 +3,15 @@ import assert from 'node:assert/strict';
 import { spawn, type ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -74,6 +82,9 @@ async function checkCompose(image: Image): Promise<void> {
   for (const replica of [services['gateway-a'], services['gateway-b']]) {
     assert.deepEqual(Object.keys(replica.environment), Object.keys(environment));
   }
+  // New containers start with empty volumes.
+  const dataDir = image.env.LEGATE_DATA_DIR!;
+  for (const file of readdirSync(dataDir)) rmSync(join(dataDir, file), { recursive: true });
   const a = await startContainer(image, environment);
   const b = await startContainer(image, environment);
   const site = readFileSync('deploy/nginx.conf', 'utf8')

@@ -2,6 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
 import { LegateClient } from '../client/client.js';
+import { localUrl as listeningUrl } from '../config/config.js';
+import { DEFAULTS } from '../config/settings.js';
 import { fileError } from './arguments.js';
 import { usageError } from './exit.js';
 
@@ -21,7 +23,7 @@ export function clientCommand(parent: Command, usage: string): Command {
     .addOption(
       new Option('--data-dir <folder>', 'a local gateway’s folder, for its URL and admin key')
         .env('LEGATE_DATA_DIR')
-        .default('.legate')
+        .default(DEFAULTS.dataDir)
         .helpGroup(group),
     );
 }
@@ -35,7 +37,7 @@ export function resolveConnection(options: ConnectionOptions): { url: string; ap
   const givenKey = process.env.LEGATE_KEY?.trim();
   if (options.gateway && givenKey) return { url: options.gateway, apiKey: givenKey };
 
-  const localUrl = readLocal(options, 'url');
+  const localUrl = replicaUrl() ?? readLocal(options, 'url');
   const url = options.gateway || localUrl;
   if (!url) {
     throw usageError(
@@ -47,6 +49,13 @@ export function resolveConnection(options: ConnectionOptions): { url: string; ap
   // The admin key belongs to the local gateway, and goes to no other.
   if (!localUrl || normalized(url) !== normalized(localUrl)) return { url };
   return { url, apiKey: process.env.LEGATE_ADMIN_KEY?.trim() || readLocal(options, 'admin.key') };
+}
+
+/** A replica on Redis writes no folder. In its container, its own variables say where it listens. */
+function replicaUrl(): string | undefined {
+  const { REDIS_URL, LEGATE_ADMIN_KEY, HOST, PORT } = process.env;
+  if (!REDIS_URL || !LEGATE_ADMIN_KEY) return undefined;
+  return listeningUrl(HOST || DEFAULTS.host, Number(PORT || DEFAULTS.port));
 }
 
 function readLocal({ dataDir }: ConnectionOptions, name: string): string | undefined {

@@ -25,6 +25,16 @@ describe('how a command finds its gateway', () => {
     expect(await seen({ LEGATE_URL: `${server.url}/local/` })).to.include(admin);
   });
 
+  it('finds a replica on Redis by the variables that it was started with', async () => {
+    const replica = {
+      REDIS_URL: 'redis://unused',
+      HOST: '0.0.0.0',
+      PORT: new URL(server.url).port,
+    };
+    const request = await seen({ ...replica, LEGATE_ADMIN_KEY: 'shared' });
+    expect(request).to.include({ url: '/api/me', authorization: 'Bearer shared' });
+  });
+
   it('prefers LEGATE_KEY', async () => {
     expect(await seen({ LEGATE_KEY: 'mine' })).to.include({ authorization: 'Bearer mine' });
   });

@@ -11,6 +11,12 @@ import { isFinal, isInterrupted } from '../../src/a2a/model.js';
 import type { Message, StreamResponse, Task } from '../../src/a2a/model.js';
 import type { TurnOptions } from './agents-script.js';
 
+// The SDK prints a stack for errors that it answers properly, and that tests provoke on purpose.
+const printError = console.error;
+console.error = (...args) => {
+  if (!/^(Pre-stream error|Unhandled error in JSON-RPC)/.test(String(args[0]))) printError(...args);
+};
+
 export interface SdkOptions {
   /** The card by which the SDK decides what it supports. */
   card: Record<string, unknown>;

@@ -127,6 +127,11 @@ const fetchesByFragment = new Map<string, typeof fetch>();
  */
 async function sdk02(url: string, fetchImpl: typeof fetch) {
   if (fetchesByFragment.size === 0) {
+    // It also prints every error that it throws from a stream.
+    const print = console.error;
+    console.error = (...args) => {
+      if (!String(args[0]).startsWith('Error reading or parsing SSE stream')) print(...args);
+    };
     globalThis.fetch = (input, init) => {
       const own = typeof input === 'string' && fetchesByFragment.get(input.split('#')[1] ?? '');
       return (own || realFetch)(input, init);
