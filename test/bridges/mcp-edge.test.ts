@@ -138,6 +138,19 @@ forEachStore('Agents as MCP tools', (backend) => {
     expect((await rejoined).text).to.equal('hold leave');
   });
 
+  if (backend.name === 'redis') {
+    it('hands out a handle when its replica shuts down, which another replica honours', async () => {
+      const leaving = await gateway.replica();
+      const calling = say('hold drain', await mcpClient(gateway, user, { replicas: [leaving] }));
+      await echo.provider.reached('drain');
+      await leaving.stop();
+      const { task } = await calling;
+      expect(task.state).to.equal('working');
+      echo.provider.open('drain');
+      expect((await resume({ taskId: task.id })).text).to.equal('hold drain');
+    });
+  }
+
   it('lists only what the caller may use, and says when that changes', async () => {
     const { url } = echo.provider;
     const needs = { mode: 'platform_token', requiredScopes: ['pay:bills'] };

@@ -9,6 +9,7 @@ import { fileURLToPath } from 'node:url';
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
+import type { Middleware } from '../../src/verifier/guard.js';
 
 const pathOf = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 const reference = (name: string) => `../../node_modules/@modelcontextprotocol/${name}/dist`;
@@ -41,7 +42,7 @@ export async function everything(): Promise<() => Hosted> {
 }
 
 /** Serves an SDK server with sessions: Streamable HTTP at /mcp, and the older transport at /sse. */
-export async function hostMcp(create: () => Hosted) {
+export async function hostMcp(create: () => Hosted, guard: Middleware = (_, __, next) => next()) {
   const sessions = new Map<string, StreamableHTTPServerTransport | SSEServerTransport>();
   const hosted: (Hosted & { id: string })[] = [];
   const requests: { method?: string; session?: string; headers: IncomingHttpHeaders }[] = [];
@@ -61,6 +62,9 @@ export async function hostMcp(create: () => Hosted) {
     let session =
       request.headers['mcp-session-id']?.toString() ?? searchParams.get('sessionId') ?? '';
     requests.push({ method: body?.method ?? request.method, session, headers: request.headers });
+    await new Promise<void>((resolve) =>
+      guard(Object.assign(request, { body }), response, resolve),
+    );
     if (pathname === '/sse' && request.method === 'GET') {
       const transport = new SSEServerTransport('/messages', response);
       return open(transport.sessionId, transport);

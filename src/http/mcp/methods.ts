@@ -30,20 +30,16 @@ export async function answer(
   exchange: Exchange,
   request: JSONRPCRequest,
 ): Promise<unknown> {
+  if (request.method === 'ping') return {};
+  if (request.method === 'initialize') return initialize(exchange, request);
   // An agent whose server cannot be asked has no lists, and the error says why.
-  if (exchange.home?.agent.protocol === 'mcp' && request.method.includes('/')) {
+  if (exchange.home?.agent.protocol === 'mcp') {
     exchange.home = await discovered(parts.edge.refresher, exchange.home);
   }
-  switch (request.method) {
-    case 'tools/call':
-      return callTool(parts, exchange, paramsOf(request, CallToolRequestSchema));
-    case 'tools/list':
-      return { tools: await parts.toolbox.list(exchange) };
-    case 'ping':
-      return {};
-    case 'initialize':
-      return initialize(exchange, request);
+  if (request.method === 'tools/call') {
+    return callTool(parts, exchange, paramsOf(request, CallToolRequestSchema));
   }
+  if (request.method === 'tools/list') return { tools: await parts.toolbox.list(exchange) };
   if (exchange.home) return answerForAgent(parts, { ...exchange, home: exchange.home }, request);
   throw unknownMethod(request);
 }

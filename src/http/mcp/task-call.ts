@@ -40,7 +40,7 @@ export class TaskCall {
     const { options } = this.#exchange;
     options.onTask = (taskId) => {
       this.#taskId = taskId;
-      if (this.#canceled.signal.aborted) this.#obeyCancel();
+      if (this.#watching && this.#canceled.signal.aborted) this.#obeyCancel();
     };
     return this.#run(() => this.#deliver(draft, options));
   }
@@ -80,6 +80,10 @@ export class TaskCall {
     try {
       const outcome = outcomeOf(await start(), this.#found.agent);
       return canElicit(this.#exchange) ? await this.#converse(outcome) : outcome;
+    } catch (error) {
+      if (!hasCode(error, 'shutting_down') || this.#taskId === undefined) throw error;
+      // The task outlives this replica, and a client that tried again would start a second one.
+      return { taskId: this.#taskId, state: TaskState.working, parts: [] };
     } finally {
       const stop = () => {
         clearTimeout(timer);

@@ -14,6 +14,8 @@ export interface Requester {
   timeoutMs: number;
   signal?: AbortSignal;
   headers?: Call['headers'];
+  /** Set when the server checks tokens, and so takes a cancellation only with a control token. */
+  control?: { taskId: string; headers: Call['headers'] };
   tool?: string;
   /** Sent as the request's `_meta`. */
   meta?: Record<string, unknown>;

@@ -164,9 +164,16 @@ export class Session {
     }
     const pending = this.#pending.get(key);
     const { headers } = pending?.requester ?? this.#opener;
-    if (!pending || !('id' in message)) return wire.send(message, { headers });
-    pending.id = message.id;
-    const sending = wire.send(message, { headers, signal: pending.signal });
+    if (!pending) return wire.send(message, { headers });
+    const { control } = pending.requester;
+    if (!('id' in message)) {
+      if (message.method !== 'notifications/cancelled') return wire.send(message, { headers });
+      const params = { ...message.params, requestId: pending.id };
+      return wire.send({ ...message, params }, { headers: control?.headers ?? headers });
+    }
+    // By this id a server's guard knows which call a task's control token may cancel.
+    const id = (pending.id = control ? `${control.taskId}:${message.id}` : message.id);
+    const sending = wire.send({ ...message, id }, { headers, signal: pending.signal });
     const isFirst = pending.serverTaskId === undefined;
     return sending.catch((error: unknown) => this.#lose(pending, error, { isFirst }));
   }
@@ -191,7 +198,10 @@ export class Session {
       const asks = message.method === 'elicitation/create';
       this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
     }
-    this.#transport.onmessage?.(message);
+    const isTagged = !('method' in message) && typeof message.id === 'string';
+    this.#transport.onmessage?.(
+      isTagged ? { ...message, id: Number(String(message.id).split(':').at(-1)) } : message,
+    );
   }
 
   /** Read here because the SDK handles an answer before the progress that came just ahead of it. */

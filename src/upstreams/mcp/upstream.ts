@@ -97,13 +97,14 @@ export class McpUpstream implements Upstream {
 
   #requester({ tool }: Job, conversation: Conversation): Requester {
     const { asking, mapping } = this.#options;
-    const { taskId, signal, timeoutMs, trace } = conversation.call;
+    const { taskId, signal, timeoutMs, trace, cancelHeaders } = conversation.call;
     return {
       tool,
       meta: { ...trace, 'legate/taskId': taskId },
       signal,
       timeoutMs: mapping?.timeoutMs ?? timeoutMs,
       headers: (method, url) => conversation.call.headers(method, url),
+      control: cancelHeaders && { taskId, headers: cancelHeaders },
       onProgress: (progress) => conversation.report(progress),
       onQuestion: async (question) => {
         const dismiss = () => {

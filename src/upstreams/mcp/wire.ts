@@ -37,8 +37,8 @@ export interface WireLimits {
 }
 
 const ID_FIRST =
-  /\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"id":\s*(\d+),\s*(?:"jsonrpc":\s*"2.0",\s*)?"(?:result|error)"/;
-const ID_LAST = /"id":\s*(\d+)\s*(?:,\s*"jsonrpc":\s*"2.0"\s*)?\}\s*$/;
+  /\{\s*(?:"jsonrpc":\s*"2.0",\s*)?"id":\s*(\d+|"[\w:-]+"),\s*(?:"jsonrpc":\s*"2.0",\s*)?"(?:result|error)"/;
+const ID_LAST = /"id":\s*(\d+|"[\w:-]+")\s*(?:,\s*"jsonrpc":\s*"2.0"\s*)?\}\s*$/;
 const PLAUSIBLE_ID = /"jsonrpc"|"(?:result|error)"/;
 
 /** How much of each end of a message is enough to find its id. */
@@ -79,7 +79,8 @@ function isMessage(value: unknown): value is JSONRPCMessage {
 export function answeredRequest(head: string, tail: string): RequestId | undefined {
   if (!PLAUSIBLE_ID.test(head) || head.includes('"method"')) return undefined;
   const id = ID_FIRST.exec(head)?.[1] ?? ID_LAST.exec(tail)?.[1];
-  return id === undefined ? undefined : Number(id);
+  if (id === undefined) return undefined;
+  return id.startsWith('"') ? id.slice(1, -1) : Number(id);
 }
 
 export function oversized({ maxBytes, maxBytesName }: WireLimits): ProviderError {
