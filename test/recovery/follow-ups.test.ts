@@ -70,17 +70,16 @@ describeWithRedis('a further message, when things go wrong around it', () => {
   });
 
   it('moves a working task to another replica without harm to its stream', async () => {
-    const { provider } = await gateway.agent('busy', {
-      dialect: '0.3',
-      async script(turn) {
-        if (!turn.resumed) return script(turn);
-        turn.working();
-        await turn.gate('second');
-      },
-    });
+    // The SDKs garble a task that runs twice at once, so this agent just streams the one run again.
+    const middleware: RequestHandler = ({ body }, _, next) => {
+      const id = body.params?.message?.taskId;
+      if (id) Object.assign(body, { method: 'SubscribeToTask', params: { id } });
+      next();
+    };
+    const { provider } = await gateway.agent('busy', { script, middleware });
     const reader = await (await Reader.send(gateway, 'ten a', { to: 'busy' })).untilChunk(3);
     const pending = send(await gateway.replica(), 'busy', 'hurry', reader.taskId);
-    await provider.reached('second');
+    await provider.received('stream', 2);
     provider.open('a 3');
     provider.open('a 6');
     expect(await reader.untilEnd()).to.deep.include({ chunks: TEN, state: TaskState.completed });
