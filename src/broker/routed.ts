@@ -37,7 +37,8 @@ export async function firstWilling<Result>(
 
 function neverArrived(error: unknown): boolean {
   if (error instanceof ProviderError) return error.unsent;
-  return error instanceof LegateError && REFUSALS.includes(error.code) && !error.details.taskId;
+  if (!(error instanceof LegateError) || error.details.taskId) return false;
+  return REFUSALS.includes(error.code) && error.details.limit !== 'maxTasksPerMinute';
 }
 
 /** Names the chosen agent in a task's or a message's metadata, since SDK clients hide headers. */

@@ -89,7 +89,7 @@ function v03Fields(capabilities: object, options: CardOptions): object {
     additionalInterfaces: [{ url, transport: 'JSONRPC' }],
     // A 1.0 client that asks for the card without naming its version gets this shape.
     supportedInterfaces: interfacesOf(options),
-    capabilities,
+    capabilities: { ...capabilities, extendedAgentCard: true },
     securitySchemes: {
       bearer: { type: 'http', ...BEARER },
       ...(openIdConnectUrl && { oidc: { type: 'openIdConnect', openIdConnectUrl } }),

@@ -72,12 +72,14 @@ export function draftOf(previous: Definition | undefined, edit: Edit): Draft {
   if (given) connection.credentials = given;
   warnings.push(...checkAuth(source, connection));
 
-  const isUnchanged =
+  const isSameOffer =
     previous !== undefined &&
     sameJson(previous.source.declared, source.declared) &&
-    sameJson({ ...previous.connection, link: undefined }, connection);
-  if (isUnchanged) connection.link = previous.connection.link;
-  const profile = isUnchanged ? previous.agent.profile : source.declared?.profile;
+    sameJson(previous.connection.address, address);
+  if (isSameOffer && sameJson({ ...previous.connection, link: undefined }, connection)) {
+    connection.link = previous.connection.link;
+  }
+  const profile = isSameOffer ? previous.agent.profile : source.declared?.profile;
   if (!isDiallable(address)) {
     warnings.push(
       'The agent has no address, so it takes direct tasks only. Give it a url to broker calls.',

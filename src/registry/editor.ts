@@ -59,7 +59,8 @@ export class AgentEditor {
     const byOperator = options.by !== 'owner';
     // An approval is of what the operator saw, so it does not cover the owner's later changes.
     edited.agent.approved = previous
-      ? previous.agent.approved && (byOperator || isSameOffer(previous, edited))
+      ? previous.agent.approved &&
+        (byOperator || (isSameOffer(previous, edited) && haveSameSkills(previous, edited)))
       : byOperator;
     return edited;
   }
@@ -126,6 +127,12 @@ export function isSameOffer(previous: Definition, { source, connection }: Edited
     sameJson(previous.source.document, source.document) &&
     sameJson(previous.connection.address, connection.address)
   );
+}
+
+/** A provider's own list of tools can change the skills under a manifest that stays the same. */
+export function haveSameSkills(previous: Definition, edited: Edited): boolean {
+  const idsOf = ({ agent }: Definition | Edited) => agent.profile.skills.map(({ id }) => id);
+  return sameJson(idsOf(previous), idsOf(edited));
 }
 
 /** The agent with an offer that was made earlier, under the settings that it has now. */

@@ -4,7 +4,7 @@ import { sameJson } from '../json.js';
 import { haveSameOrigins } from './address.js';
 import { isHeld, type Review } from './agent.js';
 import type { Definition, Edit } from './draft.js';
-import { isSameOffer, withOffer, type AgentEditor, type Edited } from './editor.js';
+import { haveSameSkills, isSameOffer, withOffer, type AgentEditor, type Edited } from './editor.js';
 import { compatibilityWarnings } from './history.js';
 
 const HELD = 'The agent is held for review. Until the admin approves it, it takes no tasks.';
@@ -29,36 +29,43 @@ export class Moderator {
   }
 
   async change(live: Definition, edit: Edit): Promise<Edited> {
-    const { id, ownerId } = live.agent;
-    const apply = (base: Definition, settings = edit.settings, manifest = edit.manifest) =>
-      this.#editor.edit(base, { id, ownerId, by: edit.by, settings, manifest });
-    const { url, protocol, credentials, ...access } = edit.settings;
-    const { proposal } = live.source;
+    const { url, protocol } = edit.settings;
     const isOwners = edit.by === 'owner';
-
-    if (isHeld(live.agent)) {
-      const edited = await apply(live);
-      return isSameOffer(live, edited) ? edited : this.#held(edited);
+    if (isHeld(live.agent)) return this.#held(await this.#apply(live, edit));
+    if (edit.manifest ?? url ?? protocol) {
+      return this.#required && isOwners
+        ? this.#submit(live, edit)
+        : settled(await this.#apply(live, edit));
     }
-    if (!edit.manifest && !url && !protocol) {
-      const edited = await apply(live);
-      const kept = { ...edited, source: { ...edited.source, proposal } };
-      return isOwners ? this.#withoutDiscovered(live, kept) : kept;
-    }
-    if (!this.#required || !isOwners) return settled(await apply(live));
+    const edited = await this.#apply(live, edit);
+    const kept = { ...edited, source: { ...edited.source, proposal: live.source.proposal } };
+    return isOwners ? this.#withoutDiscovered(live, kept) : kept;
+  }
 
-    const pending = live.agent.review?.state === 'pending' && proposal && withOffer(live, proposal);
+  /** A provider that changes its own card or tools changes the agent as much as its owner could. */
+  providersChange(live: Definition, found: Edited): Edited {
+    if (live.agent.ownerId === ADMIN_ID) return found;
+    if (isHeld(live.agent)) return this.#held(found);
+    if (this.#required) return this.#withoutDiscovered(live, found);
+    if (haveSameSkills(live, found)) return found;
+    return { ...found, agent: { ...found.agent, approved: false } };
+  }
+
+  /** An owner's new offer adds to the one that is pending. Only its settings take effect now. */
+  async #submit(live: Definition, edit: Edit): Promise<Edited> {
+    const proposal = live.agent.review?.state === 'pending' && live.source.proposal;
+    const pending = proposal && withOffer(live, proposal);
     const base = pending ? { ...pending, agent: { ...live.agent, ...pending.agent } } : live;
-    const wanted = await apply(base);
-    const offer = withOffer(live, offerOf(wanted));
+    const wanted = await this.#apply(base, edit);
     // An owner who withdraws an agent must not have to wait.
     if (wanted.agent.profile.lifecycle.status === 'revoked') {
-      const { manifestRevision } = offer.agent;
+      const manifestRevision = live.agent.manifestRevision + 1;
       return this.#held({ ...wanted, agent: { ...wanted.agent, manifestRevision } });
     }
+    const { url: _url, protocol: _protocol, credentials, ...access } = edit.settings;
     const stays = haveSameOrigins(live.connection.address, wanted.connection.address);
     const settings = { ...access, ...(stays && { credentials }) };
-    const now = await this.#editor.edit(live, { id, ownerId, by: 'owner', settings });
+    const now = await this.#apply(live, { by: edit.by, settings });
     if (isSameOffer(live, wanted)) return this.#withoutDiscovered(live, settled(now));
     const breaks = compatibilityWarnings(live.agent, wanted.agent);
     return {
@@ -67,16 +74,8 @@ export class Moderator {
     };
   }
 
-  /** A provider that changes its own card or tools changes the agent as much as its owner could. */
-  providersChange(live: Definition, found: Edited): Edited {
-    if (live.agent.ownerId === ADMIN_ID) return found;
-    if (isHeld(live.agent)) {
-      return sameJson(found.agent.profile, live.agent.profile) ? found : this.#held(found);
-    }
-    if (this.#required) return this.#withoutDiscovered(live, found);
-    const skillsOf = ({ agent }: Definition | Edited) => agent.profile.skills.map(({ id }) => id);
-    if (sameJson(skillsOf(found), skillsOf(live))) return found;
-    return { ...found, agent: { ...found.agent, approved: false } };
+  #apply(base: Definition, edit: Edit): Promise<Edited> {
+    return this.#editor.edit(base, { ...edit, id: base.agent.id, ownerId: base.agent.ownerId });
   }
 
   /** Holds what the provider newly says of itself. An owner's pending change is left in place. */

@@ -30,6 +30,8 @@ export function measure({ catalogue, reputations, now }: Parts): Observer {
     const isReleased = previous.awaitingApproval && !task.awaitingApproval;
     if (isReleased || events[0]?.type === 'request') resumedAt.set(task.id, now());
     if (task.state === previous.state && task.review === previous.review) return;
+    // Its provider never had a task that was still awaiting approval.
+    if (previous.awaitingApproval) return;
     const agentId = task.provider.id;
     const hasEnded = task.endedAt !== previous.endedAt;
     // The operator has no reason to flatter its own agents, and a user has.
@@ -59,10 +61,7 @@ export function measure({ catalogue, reputations, now }: Parts): Observer {
 
 function outcomeOf(task: TaskRecord, at: number): Tally | undefined {
   if (task.state === TaskState.completed) return job({ succeeded: 1, failed: 0 }, at);
-  // A task that its provider never had, or a failure of the gateway's own, says nothing of the agent.
-  if (task.state === TaskState.rejected) {
-    return task.assigned || task.kind === 'direct' ? { counts: { rejected: 1 } } : undefined;
-  }
+  if (task.state === TaskState.rejected) return { counts: { rejected: 1 } };
   if (!task.assigned) return undefined;
   if (task.state === TaskState.canceled) return { counts: { canceled: 1 } };
   if (task.failure !== undefined && !PROVIDERS_FAULT.test(task.failure)) return undefined;

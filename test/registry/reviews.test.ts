@@ -61,6 +61,12 @@ forEachStore('holding agents for review', (backend) => {
     });
     expect((await rename('poor', 'Richer')).review).to.include({ state: 'pending' });
     await refused(user.api('GET', pathOf('poor')), 'agent_not_found');
+
+    await gateway.register({ id: 'plain', url: provider.url }, owner);
+    await ok(decide('plain', 'reject'));
+    await gateway.inside.refresher.refresh('plain');
+    await ok(owner.api('PATCH', pathOf('plain'), { visibility: 'internal' }));
+    expect(await ok(reviewOf('plain'))).to.include({ state: 'rejected' });
   });
 
   it('serves the approved manifest while a change waits, and decides on what was read', async () => {
