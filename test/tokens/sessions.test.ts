@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect } from 'chai';
+import { recordKey } from '../../src/tasks/keys.js';
 import { created } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
 import { INACTIVE, manifestOf, ok, refused, SESSIONS, Stage } from './stage.js';
@@ -111,6 +112,20 @@ forEachStore('execution session tokens', (backend) => {
         expect(await states()).to.deep.equal([false, false]);
       });
     }
+
+    it('with an ancestor whose end a crash kept from reaching its task', async () => {
+      const { provider, gateway } = stage;
+      const [parentTaskId, worker] = await Promise.all([stage.assigned(), stage.agent()]);
+      const childId = await stage.assigned({ consumer: provider, provider: worker, parentTaskId });
+      const { token } = await stage.issue(childId, {}, provider);
+      expect(await stage.isActive(token, {}, worker)).to.equal(true);
+      const parent = await gateway.inside.journal.read(parentTaskId);
+      const value = JSON.stringify({ ...parent?.value, state: 'TASK_STATE_CANCELED' });
+      await gateway.inside.store.commit({
+        writes: [{ op: 'set', key: recordKey(parentTaskId), value }],
+      });
+      expect(await stage.isActive(token, {}, worker)).to.equal(false);
+    });
 
     it('with the key that asked for it, and with no other key', async () => {
       const taskId = await stage.assigned();
