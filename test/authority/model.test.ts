@@ -6,12 +6,23 @@ import { BASE_SCOPES, MAX_DEPTH, MAX_TREE_SIZE, STEPS } from './model.js';
 import { World, type Choice } from './world.js';
 
 const seed = Number(process.env.MODEL_SEED ?? 3);
-const numRuns = Number(process.env.MODEL_RUNS ?? 8);
+const numRuns = Number(process.env.MODEL_RUNS ?? 6);
 
 const WEIGHTS = {
-  ...{ create: 2, delegate: 9, issue: 10, exchange: 5, revoke: 3, wait: 2 },
-  ...{ accept: 2, reject: 1, complete: 1, verify: 1, dispute: 1, cancel: 1 },
-  ...{ replaceKey: 1, toggle: 1 },
+  create: 1,
+  delegate: 8,
+  issue: 12,
+  exchange: 9,
+  revoke: 4,
+  replaceKey: 2,
+  toggle: 1,
+  wait: 2,
+  accept: 1,
+  reject: 1,
+  complete: 1,
+  verify: 1,
+  dispute: 1,
+  cancel: 2,
 };
 type Move = keyof typeof WEIGHTS;
 
@@ -34,14 +45,6 @@ const move = fc.oneof(
   })),
 );
 const isStep = (name: Move): name is keyof typeof STEPS => name in STEPS;
-const OPENING = {
-  target: 0,
-  other: 0,
-  usurper: false,
-  flag: false,
-  scopes: BASE_SCOPES,
-  seconds: 0,
-};
 
 forEachStore('rules 1 to 6, against a model', (backend) => {
   const clock = { now: Date.now() };
@@ -53,11 +56,11 @@ forEachStore('rules 1 to 6, against a model', (backend) => {
   it(`hold after every step of ${numRuns} random sequences (seed ${seed})`, async function () {
     this.timeout(numRuns * 10_000);
     const outcomes = new Set<string>();
-    const sequence = fc.array(fc.tuple(move, choice), { maxLength: 50, size: 'max' });
+    const sequence = fc.array(fc.tuple(move, choice), { maxLength: 60, size: 'max' });
     const property = fc.asyncProperty(fc.noBias(sequence), async (moves) => {
       const world = await World.populate(stage, clock, (outcome) => outcomes.add(outcome));
-      await world.create(OPENING);
       for (const [name, chosen] of moves) {
+        if (world.isStuck && !chosen.flag) await world.revive(chosen);
         await (isStep(name) ? world.step(name, chosen) : world[name](chosen));
         await world.check();
       }

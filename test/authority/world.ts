@@ -3,7 +3,7 @@ import { digest } from '../../src/digest.js';
 import { keyIdOf } from '../../src/identity/keys.js';
 import { created, type Reply } from '../support/gateway.js';
 import { ok, SESSIONS, type Stage } from '../tokens/stage.js';
-import { addresseeOf, holderOf, isWithin, lineOf, Model, STEPS } from './model.js';
+import { addresseeOf, BASE_SCOPES, holderOf, isWithin, lineOf, Model, STEPS } from './model.js';
 import type { Actor, Role, Task, Token } from './model.js';
 
 /** Numbers choose among what exists by then. `usurper` acts in place of the rightful party. */
@@ -40,6 +40,17 @@ export class World {
     ]);
     const actors = all.map(({ id, key }) => ({ id, key, keyId: keyIdOf(key) }));
     return new World(stage, new Model(clock), actors, tally);
+  }
+
+  /** Nothing is under way, or someone is disabled, so most moves would only be refused. */
+  get isStuck(): boolean {
+    const isIdle = !this.#model.tasks.some(({ status }) => status === 'assigned');
+    return isIdle || this.#actors.some(({ disabled }) => disabled);
+  }
+
+  async revive(choice: Choice): Promise<void> {
+    if (this.#actors.some(({ disabled }) => disabled)) await this.toggle(choice);
+    else await this.create({ ...choice, scopes: BASE_SCOPES, flag: false });
   }
 
   async create(choice: Choice): Promise<void> {
@@ -79,7 +90,10 @@ export class World {
   }
 
   async exchange(choice: Choice): Promise<void> {
-    const source = this.#token(choice);
+    const source = this.#token(
+      choice,
+      ({ role, forGateway }) => role === 'consumer' && !forGateway,
+    );
     if (!source) return;
     const { task } = source;
     const { scopes } = choice;
@@ -102,7 +116,8 @@ export class World {
   }
 
   async revoke(choice: Choice): Promise<void> {
-    const token = this.#token(choice);
+    const sources = this.#model.tokens.map(({ source }) => source);
+    const token = this.#token(choice, (candidate) => sources.includes(candidate));
     if (!token || token.expiresAt <= this.#model.clock.now) return;
     const by = this.#actor(holderOf(token), choice);
     const reply = this.#api(by)('POST', `${SESSIONS}/${token.id}/revoke`);
@@ -110,17 +125,17 @@ export class World {
     if (await this.#compare('revoke', reply, isAllowed)) token.revoked = true;
   }
 
-  async replaceKey({ other }: Choice): Promise<void> {
+  async replaceKey(choice: Choice): Promise<void> {
     const { api } = this.#stage.gateway.admin;
-    const actor = pick(this.#actors, other)!;
+    const actor = this.#holder(choice);
     const { id, apiKey } = await created(api('POST', '/api/keys', { principalId: actor.id }));
     await ok(api('DELETE', `/api/keys/${actor.keyId}`));
     Object.assign(actor, { key: apiKey, keyId: id });
   }
 
   /** Enables whoever is disabled, or else disables someone. */
-  async toggle({ other }: Choice): Promise<void> {
-    const actor = this.#actors.find(({ disabled }) => disabled) ?? pick(this.#actors, other)!;
+  async toggle(choice: Choice): Promise<void> {
+    const actor = this.#actors.find(({ disabled }) => disabled) ?? this.#holder(choice);
     actor.disabled = !actor.disabled;
     const path = `/api/${actor === this.#actors[0] ? 'users' : 'agents'}/${actor.id}`;
     await ok(this.#stage.gateway.admin.api('PATCH', path, { disabled: actor.disabled }));
@@ -203,15 +218,20 @@ export class World {
     return isAllowed ? body : undefined;
   }
 
-  /** Mostly one that is under way, since little can be done with the others. */
-  #task({ target }: Choice): Task | undefined {
-    const assigned = this.#model.tasks.filter(({ status }) => status === 'assigned');
-    return pick(target % 5 > 0 && assigned.length > 0 ? assigned : this.#model.tasks, target >> 3);
+  #task(choice: Choice): Task | undefined {
+    return mostly(this.#model.tasks, ({ status }) => status === 'assigned', choice);
   }
 
-  #token({ target }: Choice): Token | undefined {
-    const active = this.#model.tokens.filter((token) => this.#model.isActive(token));
-    return pick(target % 5 > 0 && active.length > 0 ? active : this.#model.tokens, target >> 3);
+  #token(choice: Choice, isApt: (token: Token) => boolean = () => true): Token | undefined {
+    const { tokens } = this.#model;
+    const active = tokens.filter((token) => this.#model.isActive(token));
+    return mostly(choice.flag ? tokens : active, isApt, choice);
+  }
+
+  /** One who has a token to lose, if anyone has. */
+  #holder(choice: Choice): Actor {
+    const token = this.#token(choice);
+    return token ? holderOf(token) : pick(this.#actors, choice.other)!;
   }
 
   #actor(rightful: Actor, { usurper, other }: Choice): Actor {
@@ -231,3 +251,9 @@ export class World {
 const pick = <Item>(items: Item[], choice: number): Item | undefined =>
   items[choice % items.length];
 const idsOf = (items: { id: string }[]) => items.map(({ id }) => id);
+
+/** Four times in five, an item with which the move can achieve something. */
+function mostly<Item>(items: Item[], isApt: (item: Item) => boolean, { target }: Choice) {
+  const apt = items.filter(isApt);
+  return pick(target % 5 > 0 && apt.length > 0 ? apt : items, target >> 3);
+}
