@@ -6,23 +6,23 @@ import { BASE_SCOPES, MAX_DEPTH, MAX_TREE_SIZE, STEPS } from './model.js';
 import { World, type Choice } from './world.js';
 
 const seed = Number(process.env.MODEL_SEED ?? 3);
-const numRuns = Number(process.env.MODEL_RUNS ?? 6);
+const numRuns = Number(process.env.MODEL_RUNS ?? 5);
 
 const WEIGHTS = {
   create: 1,
-  delegate: 8,
-  issue: 12,
-  exchange: 9,
-  revoke: 4,
-  replaceKey: 2,
+  delegate: 12,
+  issue: 20,
+  exchange: 18,
+  revoke: 7,
+  replaceKey: 3,
   toggle: 1,
-  wait: 2,
+  wait: 5,
   accept: 1,
   reject: 1,
-  complete: 1,
+  complete: 2,
   verify: 1,
   dispute: 1,
-  cancel: 2,
+  cancel: 3,
 };
 type Move = keyof typeof WEIGHTS;
 
@@ -56,7 +56,11 @@ forEachStore('rules 1 to 6, against a model', (backend) => {
   it(`hold after every step of ${numRuns} random sequences (seed ${seed})`, async function () {
     this.timeout(numRuns * 10_000);
     const outcomes = new Set<string>();
-    const sequence = fc.array(fc.tuple(move, choice), { maxLength: 60, size: 'max' });
+    const sequence = fc.array(fc.tuple(move, choice), {
+      minLength: 40,
+      maxLength: 80,
+      size: 'max',
+    });
     const property = fc.asyncProperty(fc.noBias(sequence), async (moves) => {
       const world = await World.populate(stage, clock, (outcome) => outcomes.add(outcome));
       for (const [name, chosen] of moves) {

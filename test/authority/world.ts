@@ -1,6 +1,8 @@
 import { expect } from 'chai';
 import { digest } from '../../src/digest.js';
 import { keyIdOf } from '../../src/identity/keys.js';
+import { ADMIN } from '../../src/identity/principal.js';
+import { describeTree } from '../../src/tasks/view.js';
 import { created, type Reply } from '../support/gateway.js';
 import { ok, SESSIONS, type Stage } from '../tokens/stage.js';
 import { addresseeOf, BASE_SCOPES, holderOf, isWithin, lineOf, Model, STEPS } from './model.js';
@@ -94,7 +96,7 @@ export class World {
       choice,
       ({ role, forGateway }) => role === 'consumer' && !forGateway,
     );
-    if (!source) return;
+    if (!source) return this.issue(choice);
     const { task } = source;
     const { scopes } = choice;
     const by = this.#actor(task.provider, choice);
@@ -146,11 +148,15 @@ export class World {
   }
 
   async check(): Promise<void> {
+    const { journal } = this.#stage.gateway.inside;
     const roots = this.#model.tasks.filter(({ parent }) => !parent);
     await Promise.all([
       ...roots.map(async (root) => {
-        const tree = await ok(this.#stage.gateway.admin.api('GET', `/api/tasks/${root.id}/tree`));
-        this.#checkTree(root, tree);
+        const { value } = (await journal.read(root.id))!;
+        this.#checkTree(
+          root,
+          await describeTree(journal, value, { caller: ADMIN, sees: () => true }),
+        );
       }),
       ...this.#model.tokens.map((token) => this.#checkToken(token)),
     ]);
