@@ -84,6 +84,10 @@ export class Calls {
       extensions: request.extensions ?? [],
       timeoutMs: request.timeoutMs ?? limits.providerTimeoutSeconds * 1000,
       signal,
+      cancelHeaders:
+        agent.executionAuth.mode === 'platform_token'
+          ? (method, url) => this.call({ task, agent, signal, control: true }).headers(method, url)
+          : undefined,
       headers: async (method, url) => {
         const headers: Record<string, string> = { 'legate-task-id': task.id };
         if (task.trace) headers.traceparent = task.trace.traceparent;

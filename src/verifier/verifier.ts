@@ -36,7 +36,7 @@ export interface VerifyOptions extends Expectations {
    * Tells what the request would do, and is called only for an active token. Without it a control
    * token is refused, and comparing `providerTaskId` is up to you.
    */
-  operation?: () => Operation | Promise<Operation>;
+  operation?: (session: Session) => Operation | Promise<Operation>;
 }
 
 /** Checks execution session tokens. It asks the gateway every time, and remembers nothing. */
@@ -80,7 +80,7 @@ export class ExecutionSessionVerifier {
     const isControl = session.scopes.length === 1 && session.scopes[0] === CONTROL_SCOPE;
     const missing = isControl ? [] : scopes.filter((scope) => !session.scopes.includes(scope));
     if (missing.length > 0) refuse('insufficient_scope', `The token lacks ${missing.join(', ')}.`);
-    const operation = await options.operation?.();
+    const operation = await options.operation?.(session);
     const { providerTaskId } = session;
     if (isControl && !(providerTaskId && operation?.cancels && operation.taskIds.length > 0)) {
       refuse('insufficient_scope', 'The token can only cancel its task.');

@@ -58,6 +58,21 @@ describe('requireMcpSession on a plain HTTP server', () => {
     expect(await failureOf(connect(token))).to.include({ code: 403 });
   });
 
+  it('takes a control token for the cancellation of its own task’s call', async () => {
+    const token = gateway.issue({ scopes: ['cancel:task'], providerTaskId: 'task' });
+    const cancel = async (requestId: string) => {
+      const headers = {
+        authorization: `Bearer ${token}`,
+        accept: 'application/json, text/event-stream',
+        'content-type': 'application/json',
+      };
+      const notice = { jsonrpc: '2.0', method: 'notifications/cancelled', params: { requestId } };
+      const body = JSON.stringify(notice);
+      return (await fetch(provider.url, { method: 'POST', headers, body })).status;
+    };
+    expect([await cancel('task:1'), await cancel('other:1')]).to.deep.equal([202, 403]);
+  });
+
   it('does not reach the server when the gateway fails', async () => {
     const token = gateway.issue((response) => response.destroy());
     expect(await failureOf(connect(token))).to.include({ code: 503 });
