@@ -7,7 +7,7 @@ import { CurrentPage } from './pages.js';
 import { useAction } from './state/action.js';
 import { useList } from './state/resource.js';
 import { href, place } from './state/router.js';
-import { holds, isAdmin, signOut } from './state/session.js';
+import { isAdmin, signOut } from './state/session.js';
 import { useSignal } from './state/signal.js';
 import { ThemeSwitch } from './theme.js';
 import { Empty, ErrorNotice } from './ui/feedback.js';
@@ -58,7 +58,7 @@ function Sections({ current }: { current: string }) {
     'Agents',
     'Approvals',
     'Usage',
-    ...(holds('read:audit') ? ['Audit'] : []),
+    'Audit',
     'Keys',
     ...(isAdmin() ? ['Users'] : []),
   ];

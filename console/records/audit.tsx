@@ -1,8 +1,9 @@
 import { AgentFilter } from '../agents/filter.js';
 import { urlOf } from '../api/http.js';
 import type { Actor } from '../api/resources.js';
-import { useList } from '../state/resource.js';
+import { reload, useList } from '../state/resource.js';
 import { href, setQuery, useQuery } from '../state/router.js';
+import { holds } from '../state/session.js';
 import { useSettled } from '../state/time.js';
 import { Who } from '../ui/actor.js';
 import { Empty } from '../ui/feedback.js';
@@ -82,7 +83,9 @@ export function Audit() {
     actorId: useSettled(actorId?.trim()),
     taskId: useSettled(taskId?.trim()),
   };
-  const list = useList<Entry>('api/audit', query, 10_000);
+  const readsAll = holds('read:audit');
+  // A filter may read through much of the trail, so this page does not poll.
+  const list = useList<Entry>(readsAll ? 'api/audit' : 'api/me/audit', query);
   const empty = (
     <Empty title="No entry matches">
       <a href={href(['audit'])}>Clear the filters</a>
@@ -90,11 +93,21 @@ export function Audit() {
   );
   return (
     <>
-      <PageHeader title="Audit trail" lead="Who was given what authority, and what came of it.">
-        <a class="button" href={urlOf('api/audit/export', query)} download="audit.jsonl">
-          <Icon name="download" />
-          Export
-        </a>
+      <PageHeader
+        title="Audit trail"
+        lead={
+          readsAll
+            ? 'Who was given what authority, and what came of it.'
+            : 'What was done with your keys.'
+        }
+      >
+        <button onClick={reload}>Refresh</button>
+        {readsAll && (
+          <a class="button" href={urlOf('api/audit/export', query)} download="audit.jsonl">
+            <Icon name="download" />
+            Export
+          </a>
+        )}
       </PageHeader>
       <div class="filters">
         <Select
@@ -104,13 +117,15 @@ export function Audit() {
           onChange={(type) => setQuery({ type })}
         />
         <AgentFilter />
-        <Input
-          label="Actor id"
-          type="search"
-          placeholder="Anyone"
-          value={actorId}
-          onChange={(actorId) => setQuery({ actorId })}
-        />
+        {readsAll && (
+          <Input
+            label="Actor id"
+            type="search"
+            placeholder="Anyone"
+            value={actorId}
+            onChange={(actorId) => setQuery({ actorId })}
+          />
+        )}
         <Input
           label="Task id"
           type="search"

@@ -1,5 +1,5 @@
 import { useRef, useState } from 'preact/hooks';
-import { changes } from './resource.js';
+import { reload } from './resource.js';
 
 /** Something that the user sets off. It runs once at a time, and then the page reloads its data. */
 export function useAction() {
@@ -13,7 +13,7 @@ export function useAction() {
     try {
       await work();
       setState({ isBusy: false });
-      changes.set(changes.value + 1);
+      reload();
     } catch (error) {
       setState({ isBusy: false, error: error as Error });
     }

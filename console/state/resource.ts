@@ -7,8 +7,12 @@ const RETRY_MS = 1000;
 /** However slow an answer is, polling leaves the gateway idle for this many times as long. */
 const REST_FACTOR = 3;
 
-/** Counts the changes made from this page. Each one reloads all that is on screen. */
-export const changes = new Signal(0);
+const reloads = new Signal(0);
+
+/** Loads all that is on screen again, as after a change. */
+export function reload(): void {
+  reloads.set(reloads.value + 1);
+}
 
 export interface Resource<Value> {
   value?: Value;
@@ -60,7 +64,7 @@ export function useResource<Value>(
 
     const onVisible = () => void (document.hidden || refresh());
     document.addEventListener('visibilitychange', onVisible);
-    const stopListening = changes.listen(() => void refresh());
+    const stopListening = reloads.listen(() => void refresh());
     void refresh();
     return () => {
       round += 1;

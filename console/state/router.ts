@@ -6,11 +6,11 @@ export interface Place {
   query: Record<string, string | undefined>;
 }
 
-export const place = new Signal(currentPlace());
-addEventListener('hashchange', () => place.set(currentPlace()));
+export const place = new Signal(placeOf(location.hash));
+addEventListener('hashchange', () => place.set(placeOf(location.hash)));
 
-function currentPlace(): Place {
-  const [route = '', search] = location.hash.slice(1).split('?');
+function placeOf(hash: string): Place {
+  const [route = '', search] = hash.slice(1).split('?');
   const segments = route.split('/').filter(Boolean).map(decode);
   return { segments, query: Object.fromEntries(new URLSearchParams(search)) };
 }
@@ -30,8 +30,13 @@ export function href(segments: string[], query?: Query): string {
 /** Changes the address in place, so that a filter can be shared but does not fill the history. */
 export function setQuery(changes: Query): void {
   const { segments, query } = place.value;
-  history.replaceState(null, '', href(segments, { ...query, ...changes }));
-  place.set(currentPlace());
+  const hash = href(segments, { ...query, ...changes });
+  place.set(placeOf(hash));
+  try {
+    history.replaceState(null, '', hash);
+  } catch {
+    // Browsers ration these calls, and a held arrow key uses the ration up. Only the address lags.
+  }
 }
 
 export function useQuery(): Place['query'] {

@@ -1,15 +1,18 @@
 import { useEffect, useState } from 'preact/hooks';
 import { now } from '../api/http.js';
 
-/** The time, renewed at this interval if there is one. */
+/** The resolution of a running duration. */
+export const TICK_MS = 100;
+
+/** The time, renewed at this interval if there is one. All clocks of one interval tick together. */
 export function useNow(everyMs: number | undefined): number {
-  const [, setTicks] = useState(0);
+  const [ticks, setTicks] = useState(0);
   useEffect(() => {
     if (everyMs === undefined) return undefined;
-    const timer = setInterval(() => setTicks((ticks) => ticks + 1), everyMs);
-    return () => clearInterval(timer);
-  }, [everyMs]);
-  return now();
+    const timer = setTimeout(() => setTicks(ticks + 1), everyMs - (now() % everyMs));
+    return () => clearTimeout(timer);
+  }, [everyMs, ticks]);
+  return Math.floor(now() / TICK_MS) * TICK_MS;
 }
 
 /** The value once it has stopped changing, as when typing pauses. */

@@ -3,7 +3,7 @@ import { formatDuration, plural } from '../ui/format.js';
 import { Icon } from '../ui/icon.js';
 import { lineageOf, tasksOf, type Row } from './rows.js';
 import type { Scale } from './scale.js';
-import { costOf, isLive, lookOf, spanOf, StateBadge, warningOf } from './state.js';
+import { costOf, lookOf, spanOf, StateBadge, warningOf } from './state.js';
 import { useTokens } from './tokens.js';
 
 const SHORT_SCOPES = new Map([
@@ -66,7 +66,9 @@ export function Hop({ row, scale, now, selectedId, onSelect, onToggle }: HopProp
         <StateBadge task={task} />
       </div>
       <Scopes row={row} />
-      <div class="hop-tokens">{isLive(task) ? <TokenCount taskId={task.id} /> : <Nothing />}</div>
+      <div class="hop-tokens">
+        {task.status === 'assigned' ? <TokenCount taskId={task.id} /> : <Nothing />}
+      </div>
       <div class="hop-cost">{cost ?? <Nothing />}</div>
       <div class="hop-track">
         <span class="bar" style={{ left: `${left}%`, width: `${scale.percentAt(end) - left}%` }}>

@@ -2,7 +2,7 @@ import type { TaskSummary } from '../api/resources.js';
 import { useList } from '../state/resource.js';
 import { href, setQuery, useQuery } from '../state/router.js';
 import { isAdmin } from '../state/session.js';
-import { useNow } from '../state/time.js';
+import { TICK_MS, useNow } from '../state/time.js';
 import { AgentFilter } from '../agents/filter.js';
 import { Chain } from '../ui/actor.js';
 import { Empty } from '../ui/feedback.js';
@@ -52,7 +52,7 @@ const COLUMNS: Column<TaskSummary>[] = [
 ];
 
 export function Duration({ task }: { task: TaskSummary }) {
-  return <>{formatDuration(durationOf(task, useNow(isLive(task) ? 250 : undefined)))}</>;
+  return <>{formatDuration(durationOf(task, useNow(isLive(task) ? TICK_MS : undefined)))}</>;
 }
 
 export function TaskList() {

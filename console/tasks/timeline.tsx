@@ -1,6 +1,6 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { TaskTree } from '../api/resources.js';
-import { useNow } from '../state/time.js';
+import { TICK_MS, useNow } from '../state/time.js';
 import { formatDuration } from '../ui/format.js';
 import { Hop, hopElementId } from './hop.js';
 import { rowsOf, tasksOf, type Row } from './rows.js';
@@ -27,7 +27,7 @@ export function Timeline({ tree, selectedId, onSelect }: TimelineProps) {
     () => Math.max(...tasksOf(tree).map((task) => spanOf(task, 0).end)),
     [tree],
   );
-  const now = useNow(isLive(tree) ? 100 : undefined);
+  const now = useNow(isLive(tree) ? TICK_MS : undefined);
   const scale = new Scale(Date.parse(tree.createdAt), Math.max(lastEnd, spanOf(tree, now).end));
   const selected = rows.findIndex((row) => row.task.id === selectedId);
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { ApiError, Unreachable } from '../api/http.js';
-import { changes, type Resource } from '../state/resource.js';
+import { reload, type Resource } from '../state/resource.js';
 import { Icon, type IconName } from './icon.js';
 
 export type Tone = 'live' | 'good' | 'wait' | 'bad' | 'muted';
@@ -70,7 +70,7 @@ export function Loaded<Value>(props: {
     <div class="empty" role="alert">
       <p class="empty-title">This cannot be shown</p>
       <p>{error.message}</p>
-      <button onClick={() => changes.set(changes.value + 1)}>Try again</button>
+      <button onClick={reload}>Try again</button>
     </div>
   );
 }

@@ -34,10 +34,14 @@ export const AuditFilters = Type.Object({
 
 export type AuditFilters = Static<typeof AuditFilters>;
 
-/** A page of the trail, newest first unless asked otherwise. It may be short and not the last. */
+/**
+ * A page of the trail, newest first unless asked otherwise. It may be short and not the last.
+ * With `ownOf`, it has only what that principal did, and no payloads.
+ */
 export async function readTrail(
   services: Services,
   query: AuditFilters & PageQuery,
+  ownOf?: string,
 ): Promise<Page<AuditEntry>> {
   const { store } = services;
   const limit = query.limit ?? DEFAULT_PAGE_SIZE;
@@ -51,9 +55,9 @@ export async function readTrail(
     const batch = await read(position);
     for (const stored of batch) {
       const { entry, hasPayload } = decode(stored);
-      if (matches(entry, query)) {
+      if (matches(entry, query) && (!ownOf || isOwn(entry, ownOf))) {
         if (items.length === limit || characters > MAX_PAGE_CHARACTERS) return pageAt();
-        const [payload] = hasPayload ? await store.get([payloadKey(entry.id)]) : [];
+        const [payload] = hasPayload && !ownOf ? await store.get([payloadKey(entry.id)]) : [];
         characters += payload?.length ?? 0;
         items.push({ ...entry, payload: fromJson(payload) });
       }
@@ -94,6 +98,12 @@ function matches(entry: AuditEntry, { type, actorId, agentId, taskId }: AuditFil
   if (agentId && entry.agentId !== agentId) return false;
   if (taskId && entry.taskId !== taskId && entry.rootTaskId !== taskId) return false;
   return !actorId || [entry.actor, ...(entry.actorChain ?? [])].some((one) => one?.id === actorId);
+}
+
+/** A cancel also ends the tasks below it, whose agents its actor may not be allowed to know of. */
+function isOwn({ type, actor, actorChain, agentId }: AuditEntry, id: string): boolean {
+  if (actor?.id !== id) return false;
+  return !type.startsWith('task.') || [actorChain?.at(-1)?.id, agentId].includes(id);
 }
 
 function readTime(field: string, text: string | undefined, timeOfDay: string): number | undefined {

@@ -55,6 +55,7 @@ export const API_ROWS: Rows = {
   'POST /api/secrets/reseal': adminOnly(204),
 
   'GET /api/me': anyKey(),
+  'GET /api/me/audit': anyKey(),
   'POST /api/users': { ...adminOnly(201), body: () => ({ name: 'new' }) },
   'GET /api/users': adminOnly(),
   'GET /api/users/{id}': only(200, 'owner admin'),

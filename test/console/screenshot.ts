@@ -22,7 +22,7 @@ try {
 
 async function shootTimeline(): Promise<void> {
   const page = await newTab(browser, {
-    viewport: { width: 1280, height: 1010 },
+    viewport: { width: 1280, height: 975 },
     deviceScaleFactor: 1.5,
   });
   await signIn(page, scene.gateway.admin);

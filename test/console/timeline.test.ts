@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { created, eventually, type Identity } from '../support/gateway.js';
 import { confirm, describeInBrowser, newTab, signIn, visit, type Tab } from './browser.js';
-import { asm, Scene } from './scene.js';
+import { asm, DEPLOYER, Scene } from './scene.js';
 
 const ROOT = 'Prepare release 4.2 of the billing service';
 const REVIEW = 'Review what changed since 4.1';
@@ -64,6 +64,8 @@ describeInBrowser('the console’s timeline', (browser) => {
       'Cancel task',
     ]);
     expect(await other.getByRole('link', { name: 'Users' }).count()).to.equal(0);
+    await visit(other, 'audit');
+    await other.getByText('Task created').waitFor();
     await other.context().clearCookies();
     await other.goto('about:blank');
     await signIn(other, await scene.gateway.user('mallory'));
@@ -92,6 +94,29 @@ describeInBrowser('the console’s timeline', (browser) => {
       'assigned',
       'canceled',
       'assigned',
+    ]);
+  });
+
+  it('gives a user the audit entries of her own acts, and none of the tasks below hers', async () => {
+    const bob = await scene.gateway.user('bob');
+    const open = (by: Identity, agentId: string, parentTaskId?: string) =>
+      created(by.api('POST', '/api/tasks', { agentId, description: 'Work', parentTaskId }));
+    const manifest = { ...DEPLOYER, governance: {}, security: { audit: { log_tool_calls: true } } };
+    const hired = await scene.gateway.register({ id: 'hired', manifest });
+    await scene.gateway.register({
+      id: 'hidden',
+      manifest,
+      visibility: 'private',
+      allowedCallers: ['hired'],
+    });
+    const { id } = await open(bob, 'hired');
+    await hired.api('POST', `/api/tasks/${id}/accept`);
+    await open(hired, 'hidden', id);
+    await bob.api('POST', `/api/tasks/${id}/cancel`);
+    const { items } = (await bob.api('GET', '/api/me/audit')).body;
+    expect(items.map(({ type, taskId }: Record<string, string>) => [type, taskId])).to.deep.equal([
+      ['task.ended', id],
+      ['task.created', id],
     ]);
   });
 

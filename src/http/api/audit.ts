@@ -8,6 +8,7 @@ import type { Route } from '../route.js';
 
 const READ_AUDIT = 'read:audit';
 const EXPORT_PAGE = 2000;
+const TrailQuery = fields({ ...AuditFilters.properties, ...PAGE_FIELDS });
 
 export function auditRoutes(edge: Edge): Route[] {
   const tag = 'Audit';
@@ -17,12 +18,21 @@ export function auditRoutes(edge: Edge): Route[] {
       path: '/api/audit',
       summary: 'Read the audit trail, newest first (admin, or the scope read:audit)',
       tag,
-      query: fields({ ...AuditFilters.properties, ...PAGE_FIELDS }),
+      query: TrailQuery,
       response: pageOf(AuditEntry),
       async handle({ caller, query }) {
         assertHolds(caller, READ_AUDIT);
         return readTrail(edge, query);
       },
+    }),
+    jsonRoute(edge, {
+      method: 'get',
+      path: '/api/me/audit',
+      summary: 'Read the audit entries of what you did yourself, newest first',
+      tag,
+      query: TrailQuery,
+      response: pageOf(AuditEntry),
+      handle: ({ caller, query }) => readTrail(edge, query, caller.id),
     }),
     jsonRoute(edge, {
       method: 'get',
