@@ -102,7 +102,8 @@ async function add(source: string, options: AgentOptions): Promise<void> {
     noteProblems(source, { warnings });
     printFields({ id, url, visibility, apiKey });
     note('The key is the agent’s own, to check tokens and delegate. It is shown only this once.');
-    note(`Try: legate send ${id} "Hello"`);
+    const { brokered, held } = agent as Partial<Listed>;
+    if (brokered && !held) note(`Try: legate send ${id} "Hello"`);
   });
 }
 

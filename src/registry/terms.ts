@@ -2,7 +2,8 @@ const WORD = /[\p{L}\p{N}\p{M}]+/gu;
 /** Scripts that put no space between words. */
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]/u;
 const ACCENTS = /[\u0300-\u036f]/g;
-const ENDING = /(?<=^[a-z]{4,})(?:ings?|ions?|[eo]rs?|ed|es|e|(?<!s)s)$|(?<=^[a-z]{2}[a-rt-z])s$/;
+const ENDING = /(?:ings?|ions?|[eo]rs?|ed|es|e|(?<!s)s)$/;
+const MIN_STEM_LENGTH = 4;
 const MAX_WORD_LENGTH = 40;
 const STOP_WORDS = new Set(
   (
@@ -18,7 +19,14 @@ export function termsOf(text: string): string[] {
   const words = text.normalize('NFKD').replace(ACCENTS, '').toLowerCase().match(WORD) ?? [];
   return (UNSPACED.test(text) ? words.flatMap(segments) : words)
     .filter((word) => !STOP_WORDS.has(word))
-    .map((word) => word.slice(0, MAX_WORD_LENGTH).replace(ENDING, ''));
+    .map((word) => stemOf(word.slice(0, MAX_WORD_LENGTH)));
+}
+
+function stemOf(word: string): string {
+  const stemLength = word.search(ENDING);
+  if (stemLength < 0) return word;
+  if (stemLength >= MIN_STEM_LENGTH) return word.slice(0, stemLength);
+  return word.length >= MIN_STEM_LENGTH && word.endsWith('s') ? word.slice(0, -1) : word;
 }
 
 function segments(run: string): string[] {

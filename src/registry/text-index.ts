@@ -37,7 +37,9 @@ export class TextIndex {
   readonly #agents: (Agent | undefined)[] = [];
   readonly #slots = new Map<string, number>();
   readonly #freeSlots: number[] = [];
-  readonly #words = new SearchableMap<Postings>();
+  readonly #words = new Map<string, Postings>();
+  /** The same words, to find by prefix or by nearness. It is slower to look one up in. */
+  readonly #dictionary = new SearchableMap<Postings>();
 
   set(id: string, agent: Agent | undefined): void {
     const slot = this.#slots.get(id) ?? this.#freeSlots.pop() ?? this.#agents.length;
@@ -45,10 +47,15 @@ export class TextIndex {
     for (const [word, impact] of impactsOf(previous)) {
       const postings = this.#words.get(word) ?? [];
       postings.splice(postings.indexOf((slot << IMPACT_BITS) | impact), 1);
-      if (postings.length === 0) this.#words.delete(word);
+      if (postings.length > 0) continue;
+      this.#words.delete(word);
+      this.#dictionary.delete(word);
     }
     for (const [word, impact] of impactsOf(agent)) {
-      this.#words.fetch(word, () => []).push((slot << IMPACT_BITS) | impact);
+      const postings = this.#words.get(word) ?? [];
+      if (postings.push((slot << IMPACT_BITS) | impact) > 1) continue;
+      this.#words.set(word, postings);
+      this.#dictionary.set(word, postings);
     }
     this.#agents[slot] = agent;
     if (agent) this.#slots.set(id, slot);
@@ -83,9 +90,10 @@ export class TextIndex {
   #scoresOf(term: string, match: Match): Float32Array {
     const scores = new Float32Array(this.#agents.length);
     const exact = this.#words.get(term) ?? [];
-    const near = term.length >= MIN_PREFIX_LENGTH ? [...this.#words.atPrefix(term).values()] : [];
+    const near =
+      term.length >= MIN_PREFIX_LENGTH ? [...this.#dictionary.atPrefix(term).values()] : [];
     if (match === 'any' && term.length >= MIN_FUZZY_LENGTH) {
-      for (const [postings] of this.#words.fuzzyGet(term, 1).values()) near.push(postings);
+      for (const [postings] of this.#dictionary.fuzzyGet(term, 1).values()) near.push(postings);
     }
     for (const postings of new Set([exact, ...near])) {
       // A rare word that begins with a common one is no better a match than the common one itself.
