@@ -8,8 +8,8 @@ const RETRY_MS = 500;
 
 interface Holder {
   reload(): Promise<void>;
-  /** Called when the store wakes the watch, as it also does after each reconnection. */
-  woken(): void;
+  /** The store may have been away: the watch failed, or was woken as it is after a reconnection. */
+  interrupted(): void;
 }
 
 /** Has a task's holder read the record whenever someone else may have changed it. */
@@ -50,12 +50,13 @@ export class LeaseWatch {
     const { store, logger } = this.#services;
     try {
       this.#unwatch = await store.watch(leaseChannel(this.#taskId), () => {
-        this.#holder.woken();
+        this.#holder.interrupted();
         this.check();
       });
       if (this.#isStopped) this.#unwatch();
     } catch (error) {
       logFailure(logger, 'watching a task', error);
+      this.#holder.interrupted();
       if (!this.#isStopped) this.#start = setTimeout(() => void this.#watch(), RETRY_MS);
     }
     this.check();

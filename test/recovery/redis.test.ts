@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
+import { LegateError } from '../../src/errors.js';
+import { deferred } from '../a2a/raw.js';
 import { textsOf } from '../broker/reading.js';
 import { startReceiver } from '../push/receiver.js';
 import { addWebhook } from '../push/scene.js';
@@ -123,6 +125,30 @@ describeWithRedis('gateways on Redis as it is run', function () {
     const again = await taskWith(first, reader.taskId, { status: 'completed' });
     expect(textsOf(again)).to.deep.equal(TEN);
     expect(first.logs.concat(second.logs).join()).to.include('task taken over');
+  });
+
+  it('do so too if Redis went before they could watch the task', async () => {
+    const redis = await serve({});
+    const { first, echo } = await startPair(redis.url);
+    let tried = deferred();
+    first.inside.store.watch = async () => {
+      tried.resolve();
+      throw new LegateError('store_unavailable', 'The store is out of reach.');
+    };
+    const id = await begin(first, 'echo', 'ten a');
+    const stored = (count: number) => taskWith(first, id, { 'artifacts[0].parts.length': count });
+    await stored(3);
+    await redis.call('SAVE');
+    echo.provider.open('a 3');
+    await stored(6);
+
+    await redis.restart();
+    await stored(3);
+    tried = deferred();
+    await tried.promise;
+    echo.provider.open('a 6');
+    const task = await taskWith(first, id, { status: 'completed' });
+    expect(textsOf(task)).to.deep.equal(TEN);
   });
 
   it('answer 503 while Redis is away, and store a commit in doubt only once', async () => {
