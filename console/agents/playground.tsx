@@ -38,6 +38,11 @@ function Calls({ agent }: { agent: Agent }) {
   const asking = last && isAsking(last) ? last : undefined;
   const skill = agent.skills.find(({ id }) => id === skillId);
 
+  // The form moves down as the call grows. It is followed only while the user is in it.
+  useEffect(() => {
+    document.querySelector('form:has(#draft):focus-within')?.scrollIntoView({ block: 'nearest' });
+  }, [tasks.length, last?.status.state]);
+
   async function send() {
     const message: Message = {
       messageId: crypto.getRandomValues(new BigUint64Array(2)).join('-'),

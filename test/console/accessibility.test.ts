@@ -10,7 +10,7 @@ describeInBrowser('the console’s accessibility', (browser) => {
   before(async () => {
     scene = await Scene.start();
     places = placesOf(await scene.release());
-    await scene.send(scene.alice, 'deployer', 'Deploy build 4.2.0 to production');
+    await scene.send(scene.user, 'deployer', 'Deploy build 4.2.0 to production');
     page = await newTab(browser());
     await page.addInitScript(axe.source);
   });

@@ -108,6 +108,20 @@ describeInBrowser('agents, decisions and keys in the console', (browser) => {
       await call().getByText('Canceled').waitFor();
     });
 
+    it('waits through an approval', async () => {
+      await gateway.agent('guarded', {}, { manifest: DEPLOYER });
+      const other = await newTab(browser());
+      await signIn(other, alice);
+      await visit(other, 'agents/guarded/playground');
+      await other.getByLabel('Message').fill('Deploy 4.3');
+      await other.keyboard.press('Enter');
+      await other.getByText('Needs auth').waitFor();
+      const [{ taskId }] = (await gateway.admin.api('GET', '/api/approvals')).body.items;
+      await gateway.admin.api('POST', `/api/approvals/${taskId}/approve`);
+      await other.getByText('Completed').waitFor();
+      await other.close();
+    });
+
     it('takes a broken stream up again, without sending twice', async () => {
       await say('halt through a restart');
       await call().getByText('The first ha', { exact: true }).waitFor();

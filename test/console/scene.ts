@@ -148,14 +148,14 @@ export class Scene {
 
   private constructor(
     readonly gateway: TestGateway,
-    readonly alice: Identity,
+    readonly user: Identity,
     /** 1 is real time, and 0 leaves out every pause. */
     readonly pace: number,
   ) {}
 
   static async start(pace = 0, options: GatewayOptions = {}): Promise<Scene> {
     const gateway = await TestGateway.start(undefined, options);
-    const scene = new Scene(gateway, await gateway.user('alice'), pace);
+    const scene = new Scene(gateway, await gateway.user('billing-team'), pace);
     const executionAuth = { mode: 'platform_token' };
     for (const [id, [name, summary, price]] of Object.entries(AGENTS)) {
       const settings = { manifest: asm(id, name, summary, price), executionAuth };
@@ -171,9 +171,9 @@ export class Scene {
   /** Starts the delegation, and resolves to its tasks' ids by their text once it has come to rest. */
   async release(): Promise<Map<string, string>> {
     this.#ids = new Map();
-    const rootId = await this.send(this.alice, RELEASE.agent, RELEASE.text);
+    const rootId = await this.send(this.user, RELEASE.agent, RELEASE.text);
     await eventually(async () => {
-      const tree = JSON.stringify((await this.alice.api('GET', `/api/tasks/${rootId}/tree`)).body);
+      const tree = JSON.stringify((await this.user.api('GET', `/api/tasks/${rootId}/tree`)).body);
       const isAtRest = tree.match(/"endedAt"/g)?.length === 4 && tree.includes('INPUT_REQUIRED');
       if (!isAtRest || this.#ids.size < jobsOf(RELEASE).length) throw new Error(tree);
     }, 20_000);

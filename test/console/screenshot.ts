@@ -35,7 +35,7 @@ async function shootTimeline(): Promise<void> {
 
 async function shootEveryPage(into: string): Promise<void> {
   const places = placesOf(await scene.release());
-  await scene.send(scene.alice, 'deployer', 'Deploy build 4.2.0 to production');
+  await scene.send(scene.user, 'deployer', 'Deploy build 4.2.0 to production');
   for (const [look, options] of Object.entries(LOOKS)) {
     const page = await newTab(browser, options);
     const shoot = (name: string) =>

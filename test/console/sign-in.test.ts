@@ -7,7 +7,7 @@ import { listen } from '../verifier/stage.js';
 import { confirm, describeInBrowser, newTab, signIn, visit, type Tab } from './browser.js';
 
 /** A real oidc-provider on another site, which signs in whoever `state.account` names. */
-async function startIssuer(redirectUri: string) {
+async function startIssuer(callbacks: { confidential: string; public: string }) {
   const { default: Provider } = await import('oidc-provider' as string);
   const { privateKey } = await generateKeyPair('RS256', { extractable: true });
   const state = { account: 'carol' as string | undefined, isDown: false };
@@ -19,7 +19,18 @@ async function startIssuer(redirectUri: string) {
   });
   const url = server.url.replace('127.0.0.1', 'localhost');
   const provider = new Provider(url, {
-    clients: [{ client_id: 'console', client_secret: 'the secret', redirect_uris: [redirectUri] }],
+    clients: [
+      {
+        client_id: 'console',
+        client_secret: 'the secret',
+        redirect_uris: [callbacks.confidential],
+      },
+      {
+        client_id: 'public',
+        token_endpoint_auth_method: 'none',
+        redirect_uris: [callbacks.public],
+      },
+    ],
     jwks: { keys: [await exportJWK(privateKey)] },
     pkce: { required: () => true },
     claims: { profile: ['name'] },
@@ -35,7 +46,10 @@ async function startIssuer(redirectUri: string) {
   async function interact(...exchange: Parameters<RequestListener>) {
     const { account: accountId } = state;
     if (!accountId) return provider.interactionFinished(...exchange, { error: 'access_denied' });
-    const grant = new provider.Grant({ accountId, clientId: 'console' });
+    const grant = new provider.Grant({
+      accountId,
+      clientId: (await provider.interactionDetails(...exchange)).params.client_id,
+    });
     grant.addOIDCScope('openid profile email');
     return provider.interactionFinished(...exchange, {
       login: { accountId },
@@ -50,11 +64,16 @@ describeInBrowser('signing in to the console', (browser) => {
   let issuer: Awaited<ReturnType<typeof startIssuer>>;
   let alice: Identity;
   let base: string;
+  let otherPort: number;
   let page: Tab;
   before(async () => {
     const port = await freePort();
     base = `http://127.0.0.1:${port}/legate`;
-    issuer = await startIssuer(`${base}/console/oidc/callback`);
+    otherPort = await freePort();
+    issuer = await startIssuer({
+      confidential: `${base}/console/oidc/callback`,
+      public: `http://127.0.0.1:${otherPort}/console/oidc/callback`,
+    });
     gateway = await TestGateway.start(undefined, {
       port,
       publicUrl: base,
@@ -155,6 +174,16 @@ describeInBrowser('signing in to the console', (browser) => {
     await sees('Your account at this gateway is disabled');
   });
 
+  it('works as a public client, and goes on to no place outside the console', async () => {
+    const settings = { oidcIssuer: issuer.url, oidcAudience: 'legate', oidcClientId: 'public' };
+    const { url } = gateway.own(
+      await TestGateway.start(undefined, { port: otherPort, ...settings }),
+    );
+    await page.goto(`${url}/console/oidc/start?next=/../health`);
+    await signedInAs('carol by name');
+    expect(page.url()).to.equal(`${url}/console`);
+  });
+
   it('says so when the issuer refuses', async () => {
     issuer.state.account = undefined;
     await throughIssuer();
@@ -163,7 +192,7 @@ describeInBrowser('signing in to the console', (browser) => {
 
   it('takes no answer that this browser did not ask for, and no code that the issuer did not give', async () => {
     const anyone = gateway.as(undefined);
-    const { headers } = await anyone('GET', '/console/oidc/start?next=https://elsewhere.test');
+    const { headers } = await anyone('GET', '/console/oidc/start');
     const state = new URL(headers.get('location') ?? '').searchParams.get('state');
     const cookie = headers.get('set-cookie')?.split(';')[0] ?? '';
     const outcome = async (given: string | null, sent: Record<string, string>) => {

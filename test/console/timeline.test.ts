@@ -56,7 +56,7 @@ describeInBrowser('the console’s timeline', (browser) => {
 
   it('shows a user her own tree without what its agents said to each other, and a stranger nothing', async () => {
     const other = await newTab(browser());
-    await signIn(other, scene.alice);
+    await signIn(other, scene.user);
     await visit(other, `tasks/${ids.get(ROOT)}?hop=${ids.get(REVIEW)}`);
     await other.getByText('Not yours to read').waitFor();
     expect(await other.getByRole('treeitem').count()).to.equal(8);
@@ -146,7 +146,7 @@ describeInBrowser('the console’s timeline', (browser) => {
       await worker.api('POST', `/api/tasks/${id}/accept`),
       id
     );
-    const rootId = await accepted(await open(scene.alice, 'Everything'));
+    const rootId = await accepted(await open(scene.user, 'Everything'));
     for (let batch = 1; batch <= 9; batch += 1) {
       const parentId = await accepted(await open(worker, `Batch ${batch}`, rootId));
       await Promise.all(
