@@ -55,7 +55,7 @@ export async function readTrail(
     const batch = await read(position);
     for (const stored of batch) {
       const { entry, hasPayload } = decode(stored);
-      if (matches(entry, query) && (!ownOf || isOwn(entry, ownOf))) {
+      if (matches(entry, query) && (!ownOf || entry.actor?.id === ownOf)) {
         if (items.length === limit || characters > MAX_PAGE_CHARACTERS) return pageAt();
         const [payload] = hasPayload && !ownOf ? await store.get([payloadKey(entry.id)]) : [];
         characters += payload?.length ?? 0;
@@ -98,12 +98,6 @@ function matches(entry: AuditEntry, { type, actorId, agentId, taskId }: AuditFil
   if (agentId && entry.agentId !== agentId) return false;
   if (taskId && entry.taskId !== taskId && entry.rootTaskId !== taskId) return false;
   return !actorId || [entry.actor, ...(entry.actorChain ?? [])].some((one) => one?.id === actorId);
-}
-
-/** A cancel also ends the tasks below it, whose agents its actor may not be allowed to know of. */
-function isOwn({ type, actor, actorChain, agentId }: AuditEntry, id: string): boolean {
-  if (actor?.id !== id) return false;
-  return !type.startsWith('task.') || [actorChain?.at(-1)?.id, agentId].includes(id);
 }
 
 function readTime(field: string, text: string | undefined, timeOfDay: string): number | undefined {
