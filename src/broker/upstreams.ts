@@ -92,8 +92,16 @@ export class Upstreams {
 
   /** Resolves if the provider is up. Either way its `health` follows the outcome. */
   async probe(agent: Agent): Promise<void> {
-    const signal = AbortSignal.any([this.#stopping.signal, AbortSignal.timeout(PROBE_INTERVAL_MS)]);
-    await (await this.get(agent)).probe?.(signal);
+    const upstream = await this.get(agent);
+    // Node 20 may collect an `AbortSignal.timeout` that only `AbortSignal.any` refers to.
+    const late = new AbortController();
+    const timeout = new DOMException('The probe got no answer.', 'TimeoutError');
+    const timer = setTimeout(() => late.abort(timeout), PROBE_INTERVAL_MS);
+    try {
+      await upstream.probe?.(AbortSignal.any([this.#stopping.signal, late.signal]));
+    } finally {
+      clearTimeout(timer);
+    }
   }
 
   async #connect(agent: Agent): Promise<GuardedUpstream> {
