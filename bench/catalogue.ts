@@ -9,7 +9,7 @@ import { Stage } from './stage.js';
 
 const [FEW, MANY] = [100, 10_000];
 const SEARCHES = 2000;
-const ROUTED_TASKS = 2000;
+const ROUTED_TASKS = 1000;
 const WARM_UP = 200;
 /** Agents change while searches run, since each change empties the cache of word hits. */
 const SEARCHES_PER_CHANGE = 50;

@@ -109,6 +109,7 @@ export class AgentStore {
       name: agent.profile.name,
       revision: agent.revision,
     };
+    const raw = JSON.stringify(agent);
     const also = save.also?.(principal);
     const by = partyOf(save.by);
     const score = agent.linked ? now + Math.round(limits.cardRefreshSeconds * 1000) : now;
@@ -117,7 +118,7 @@ export class AgentStore {
         expect: [{ key: principalKey(slot.id), value: slot.principal?.raw }],
         writes: [
           ...announce(principal, now),
-          { op: 'set', key: agentKey(slot.id), value: JSON.stringify(agent) },
+          { op: 'set', key: agentKey(slot.id), value: raw },
           { op: 'set', key: sourceKey(slot.id), value: await this.#vault.seal(save.source) },
           ...(await extendHistory(slot, agent, this.#vault)),
           ...(also?.writes ?? []),
@@ -131,8 +132,10 @@ export class AgentStore {
       ...(also?.events ?? []),
     );
     if (!ok) return undefined;
-    this.#catalogue.learn(agent);
-    return agent;
+    // Parsed, it is exactly what other replicas have, and smaller than it was as it was built.
+    const stored = JSON.parse(raw) as Agent;
+    this.#catalogue.learn(stored);
+    return stored;
   }
 
   /** Answers `undefined` if the agent changed since it was loaded. */

@@ -47,6 +47,10 @@ export class Catalogue {
     for (const agent of this.#agents.values()) listener(agent.id, agent);
   }
 
+  get size(): number {
+    return this.#agents.size;
+  }
+
   all(): Iterable<Agent> {
     return this.#agents.values();
   }

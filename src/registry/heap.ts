@@ -1,0 +1,19 @@
+import { setFlagsFromString } from 'node:v8';
+import type { Catalogue } from './catalogue.js';
+
+const MANY_AGENTS = 2000;
+const FLAG = '--heap-growing-percent';
+const GROWTH_PERCENT = 40;
+
+/**
+ * On a machine with memory to spare, V8 lets garbage grow to three times what is live. That suits
+ * a small heap. With thousands of agents in it, it would double the size of the process.
+ */
+export function limitHeapGrowth(catalogue: Catalogue): void {
+  let isSet = process.execArgv.some((argument) => argument.startsWith(FLAG));
+  catalogue.onChange(() => {
+    if (isSet || catalogue.size < MANY_AGENTS) return;
+    isSet = true;
+    setFlagsFromString(`${FLAG}=${GROWTH_PERCENT}`);
+  });
+}
