@@ -51,7 +51,8 @@ function printFigures(evidence: Evidence, { fleet, providers, consumers }: Workl
   const takeovers = Object.values(providers)
     .flatMap(({ absences }) => absences)
     .filter(({ from }) => fleet.killedAt.some((at) => from >= at && from < at + KILL_WINDOW_MS))
-    .map(({ ms }) => ms / 1000);
+    .map(({ ms }) => ms / 1000)
+    .sort((a, b) => a - b);
   const figures = {
     'tasks, with their children': all.length,
     completed: count('completed'),
@@ -62,7 +63,8 @@ function printFigures(evidence: Evidence, { fleet, providers, consumers }: Workl
     'tasks with a webhook': evidence.pushed.size,
     'client reconnects': consumers.reduce((sum, one) => sum + one.reconnects, 0),
     'takeovers after a kill': takeovers.length,
-    'slowest, in seconds': Math.max(0, ...takeovers).toFixed(1),
+    'median, in seconds': takeovers[takeovers.length >> 1]?.toFixed(1) ?? '-',
+    'slowest, in seconds': takeovers.at(-1)?.toFixed(1) ?? '-',
   };
   console.log();
   for (const [name, value] of Object.entries(figures)) console.log(name.padEnd(28), `${value}`);
