@@ -33,10 +33,21 @@ const partsFor = ({ dialect, binding }) =>
 /** Words that only the other dialect uses. */
 const FOREIGN = { '1.0': /"kind":|"final":/, '0.3': /TASK_STATE_|ROLE_|"@type"/ };
 
+function foreignTo({ dialect, binding }) {
+  if (dialect === '1.0') return FOREIGN['1.0'];
+  // HTTP+JSON in 0.3 spells enums as 1.0 does, but calls the parts `content`.
+  return binding === 'HTTP+JSON' ? /"parts":|"kind":/ : FOREIGN['0.3'];
+}
+
 forEachStore('every client with every provider', (backend) => {
   const world = useWorld(backend);
 
-  for (const provider of PROVIDERS) {
+  // Dialects end at the edges. What reaches the store differs only between streaming and polling.
+  const providers = PROVIDERS.filter(
+    ({ dialect }) => backend.name === 'sqlite' || dialect === '1.0',
+  );
+
+  for (const provider of providers) {
     describe(`provider ${JSON.stringify(provider)}`, () => {
       let published;
       before(async () => {
@@ -59,8 +70,7 @@ forEachStore('every client with every provider', (backend) => {
             expect(text).not.to.match(FOREIGN[client.dialect]);
           }
           for (const { body } of published.agent.requests) {
-            const foreign = FOREIGN[provider.dialect === '1.0' ? '1.0' : '0.3'];
-            expect(JSON.stringify(body ?? {})).not.to.match(foreign);
+            expect(JSON.stringify(body ?? {})).not.to.match(foreignTo(provider));
           }
         });
       }
