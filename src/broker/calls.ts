@@ -28,6 +28,8 @@ export interface CallRequest {
   ticket?: Ticket;
   /** The call carries a cancel notice. */
   control?: boolean;
+  /** What the notice cancels, if that is not the provider's task in the record. */
+  providerTaskId?: string;
   timeoutMs?: number;
 }
 
@@ -43,7 +45,11 @@ export class Calls {
   }
 
   /** Made ahead of a call, a token can share the commit that stores the message. */
-  ticket(task: TaskRecord, agent: Agent, control?: boolean): Ticket | undefined {
+  ticket(
+    task: TaskRecord,
+    agent: Agent,
+    { control, providerTaskId }: Pick<CallRequest, 'control' | 'providerTaskId'> = {},
+  ): Ticket | undefined {
     const {
       mode,
       dpopRequired = false,
@@ -51,7 +57,7 @@ export class Calls {
     } = agent.executionAuth;
     if (mode !== 'platform_token') return undefined;
     const grant = control
-      ? { scopes: [CANCEL_TASK], ttlSeconds: CONTROL_TTL_SECONDS, control }
+      ? { scopes: [CANCEL_TASK], ttlSeconds: CONTROL_TTL_SECONDS, control, providerTaskId }
       : { scopes: task.scopes, ttlSeconds: tokenTtlSeconds };
     const { token, session, writes } = mint(
       task,
@@ -71,14 +77,14 @@ export class Calls {
     const { activity, limits } = this.#services;
     let stored = request.ticket;
     const nextTicket = async () => {
-      const ticket = stored ?? this.ticket(task, agent, request.control);
+      const ticket = stored ?? this.ticket(task, agent, request);
       if (stored) stored = undefined;
       else if (ticket) await activity.commit(ticket.commit, ...ticket.events);
       return ticket;
     };
     return {
       taskId: task.id,
-      consumerId: task.consumer.id,
+      consumerId: task.actorChain.map(({ id }) => id).join(' '),
       skillId: task.skillId,
       trace: task.trace,
       extensions: request.extensions ?? [],
@@ -86,7 +92,8 @@ export class Calls {
       signal,
       cancelHeaders:
         agent.executionAuth.mode === 'platform_token'
-          ? (method, url) => this.call({ task, agent, signal, control: true }).headers(method, url)
+          ? (providerTaskId) => (method, url) =>
+              this.call({ task, agent, signal, control: true, providerTaskId }).headers(method, url)
           : undefined,
       headers: async (method, url) => {
         const headers: Record<string, string> = { 'legate-task-id': task.id };

@@ -14,7 +14,8 @@ export async function inspect({ headers, ...source }: Source): Promise<Discovery
   const server = { ...source, url, args: source.args?.map(expand), env: expandAll(source.env) };
   const outbound = new Outbound({ egressAllow: [], limits });
   try {
-    return await mcpConnector({ outbound, limits, logger: pino({ enabled: false }) }).discover(
+    const logger = pino({ enabled: false });
+    return await mcpConnector({ outbound, limits, logger, now: Date.now }).discover(
       {
         agentId: source.name,
         address: { protocol: 'mcp', url, mcp: { servers: [server] } },

@@ -1,11 +1,6 @@
+import { isPlainSetting, looksSecret, secretInArgument } from '../upstreams/mcp/secrets.js';
 import type { Source } from './source.js';
 
-const SECRET_NAME = /key|token|secret|passw|passphrase|pwd|credential|auth|cookie|dsn|\bpat\b/i;
-const SECRET_SHAPE = /^(?:Bearer |Basic |sk[-_]|gh[pousr]_|github_pat_|glpat-|xox.-|AKIA|AIza|eyJ)/;
-const RANDOM_RUN = /(?=[a-z]*\d)(?=\d*[a-z])[a-z\d]{20,}/i;
-/** Values that configure a server and unlock nothing: flags, small numbers, levels and paths. */
-const PLAIN_VALUE =
-  /^(?:|true|false|\d{1,5}|debug|info|warn|error|production|development|stdio|(?:\.{0,2}\/|[a-z]:\\)[\w ./\\:-]*)$/i;
 const REFERENCE = /\$\{(?:env:)?([A-Za-z_]\w*)\}/g;
 const ONLY_REFERENCE = /^(?:Bearer |Basic )?\$\{(?:env:)?[A-Za-z_]\w*\}$/;
 /** A reference to one of these would hand the server the gateway's own setting. */
@@ -28,7 +23,7 @@ export class Secrets {
     const { name, args, url } = source;
     const hideAll = (record: Record<string, string> = {}, kind: 'env' | 'header') => {
       const entries = Object.entries(record).map(([key, value]) => {
-        const isPlain = PLAIN_VALUE.test(value) && !SECRET_NAME.test(key) && !looksSecret(value);
+        const isPlain = isPlainSetting(key, value);
         const wanted = kind === 'env' ? key : `${name}_${key}`;
         return [key, isPlain ? value : this.#refer(value, { name, wanted, at: `${kind} ${key}` })];
       });
@@ -48,24 +43,15 @@ export class Secrets {
   }
 
   #argument(name: string, args: string[], index: number): string {
-    const [argument = '', previous = ''] = [args[index], args[index - 1]];
-    const at = `argument ${index + 1}`;
-    const [, lead, key = '', value = ''] = /^(([\w-]+)(?:=|: ?(?!\/)))(.+)$/s.exec(argument) ?? [];
-    const isSetting =
-      ['-e', '--env', '-H', '--header'].includes(previous) && !PLAIN_VALUE.test(value);
-    if (lead && (isSetting || SECRET_NAME.test(key) || looksSecret(value))) {
-      return lead + this.#refer(value, { name, wanted: `${name}_${key}`, at });
-    }
-    const followsFlag = /^-[\w-]+$/.test(previous) && !argument.startsWith('-');
-    if (followsFlag && SECRET_NAME.test(previous)) {
-      return this.#refer(argument, { name, wanted: `${name}_${previous}`, at });
-    }
-    const known = [...this.#values.values()];
-    const repeats = known.some(
-      (secret) => secret && secret.length >= 8 && argument.includes(secret),
+    const argument = args[index] ?? '';
+    const repeats = [...this.#values.values()].some(
+      (known) => known && known.length >= 8 && argument.includes(known),
     );
-    if (!repeats && !looksSecret(argument)) return this.#literal(argument, name);
-    return this.#refer(argument, { name, wanted: `${name}_ARG_${index + 1}`, at });
+    const secret = secretInArgument(args, index) ?? (repeats ? { value: argument } : undefined);
+    if (!secret) return this.#literal(argument, name);
+    const { value, key = `ARG_${index + 1}` } = secret;
+    const place = { name, wanted: `${name}_${key}`, at: `argument ${index + 1}` };
+    return argument.slice(0, argument.length - value.length) + this.#refer(value, place);
   }
 
   #refer(value: string, place: { name: string; wanted: string; at: string }): string {
@@ -100,16 +86,6 @@ export class Secrets {
 /** A source's text with its references filled in, as its own client would run it. */
 export function expand(text: string): string {
   return text.replace(REFERENCE, (whole, variable: string) => process.env[variable] ?? whole);
-}
-
-function looksSecret(text: string): boolean {
-  if (SECRET_SHAPE.test(text)) return true;
-  if (/^\s*\{/.test(text) && SECRET_NAME.test(text)) return true;
-  if (/(?:password|pwd)\s*=/i.test(text)) return true;
-  const url = text.includes('://') ? URL.parse(text) : null;
-  if (url && (url.password || url.username || url.search)) return true;
-  const isPath = /^(?:\.{0,2}\/|[a-z]:\\)/i.test(text);
-  return !isPath && RANDOM_RUN.test(text);
 }
 
 function variableName(text: string): string {

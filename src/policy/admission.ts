@@ -93,9 +93,10 @@ export class Admission {
     this.#journal = parts.journal;
   }
 
-  /** Checks run in the order added, after access and scopes. */
-  addCheck(check: AdmissionCheck): void {
-    this.#checks.push(check);
+  /** Checks run after access and scopes, in the order added, but for one that is to be `first`. */
+  addCheck(check: AdmissionCheck, { first = false } = {}): void {
+    if (first) this.#checks.unshift(check);
+    else this.#checks.push(check);
   }
 
   async admit(request: AdmissionRequest, taskId?: string): Promise<Application> {

@@ -37,6 +37,8 @@ export interface Session {
   source?: Session;
   /** Carries the notice that its task was stopped, so it is active although the task is over. */
   control?: boolean;
+  /** What a control token may cancel, where the task's record does not say: an MCP request or task. */
+  providerTaskId?: string;
   issuedAt: number;
   expiresAt: number;
   revokedAt?: number;
@@ -44,7 +46,7 @@ export interface Session {
 
 export interface Grant extends Pick<
   Session,
-  'role' | 'scopes' | 'cnfJkt' | 'keyId' | 'source' | 'control'
+  'role' | 'scopes' | 'cnfJkt' | 'keyId' | 'source' | 'control' | 'providerTaskId'
 > {
   audience?: string;
   ttlSeconds: number;
@@ -92,7 +94,9 @@ export function saveSession(session: Session, now: number): Write {
 
 /** The provider's own id of the task, for the provider to compare with what a request names. */
 export function providerTaskIdOf(session: Session, task: TaskRecord): string | undefined {
-  return session.role === 'consumer' ? task.upstream?.taskId : undefined;
+  return session.role === 'consumer'
+    ? (session.providerTaskId ?? task.upstream?.taskId)
+    : undefined;
 }
 
 export function claimsOf(session: Session, task: TaskRecord) {

@@ -29,6 +29,7 @@ export interface Target {
 export interface Call {
   /** The gateway's id of the task, sent as `Legate-Task-Id`. */
   taskId: string;
+  /** The whole actor chain, so that one agent's calls for two callers share no session. */
   consumerId: string;
   skillId?: string;
   /** The extension URIs that the consumer asked for. */
@@ -37,8 +38,8 @@ export interface Call {
   trace?: { traceparent: string; tracestate?: string };
   /** The headers for one HTTP request: the task's id and token, a DPoP proof, the trace. */
   headers(method: string, url: string): Promise<Record<string, string>>;
-  /** Set when `headers` has a token, which dies with the task: these carry a control token. */
-  cancelHeaders?: Call['headers'];
+  /** Set when `headers` has a token, which dies with the task: gives a control token for one target. */
+  cancelHeaders?: (providerTaskId: string) => Call['headers'];
   /** How long the provider may take to answer, or to send a stream's first event. */
   timeoutMs: number;
   signal: AbortSignal;

@@ -35,14 +35,20 @@ export function mcpSessionOf(extra: { authInfo?: AuthInfo }): Session {
   return session as Session;
 }
 
-/** The gateway's request ids start with their task's id, which ties a cancellation to its token. */
+/** A control token's `providerTaskId` is the id of a request, or of one of MCP's own tasks. */
 async function cancellationIn(request: IncomingMessage, session: Session): Promise<Operation> {
-  const mayCancel = request.method === 'POST' && session.scopes.includes('cancel:task');
-  const body = mayCancel ? await noticeIn(request) : undefined;
-  const isCancel = isObject(body) && body.method === 'notifications/cancelled' && !('id' in body);
-  const id = isCancel && isObject(body.params) ? body.params.requestId : undefined;
-  const cancels = typeof id === 'string' && id.startsWith(`${session.taskId}:`);
-  return { cancels, taskIds: cancels ? [session.providerTaskId] : [] };
+  const mayCancel = request.method === 'POST' && session.scopes.join() === 'cancel:task';
+  const target = mayCancel ? targetOf(await noticeIn(request)) : undefined;
+  return target === undefined
+    ? { cancels: false, taskIds: [] }
+    : { cancels: true, taskIds: [target] };
+}
+
+function targetOf(body: unknown): unknown {
+  if (!isObject(body) || !isObject(body.params)) return undefined;
+  if (body.method === 'tasks/cancel') return body.params.taskId;
+  const isNotice = body.method === 'notifications/cancelled' && !('id' in body);
+  return isNotice ? body.params.requestId : undefined;
 }
 
 async function noticeIn(request: IncomingMessage & { body?: unknown }): Promise<unknown> {

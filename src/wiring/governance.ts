@@ -28,8 +28,8 @@ export const governance: Feature = (assembly) => {
   runner.reviewOutput = (task, agent, artifacts) => contracts.reviewOutput(task, agent, artifacts);
 
   // Every attempt counts against the default limit, but only a sound one against the agent's.
+  admission.addCheck(({ caller }) => defaultLimit.take(caller), { first: true });
   const checks: AdmissionCheck[] = [
-    ({ caller }) => defaultLimit.take(caller),
     classify,
     assignBudget,
     cedarGate(folder, catalogue),

@@ -6,7 +6,7 @@ import { DEFAULT_LIMITS as limits } from '../../src/limits.js';
 import type { McpAddress, McpServer, Profile } from '../../src/manifests/profile.js';
 import { mcpConnector } from '../../src/upstreams/mcp/connector.js';
 import { Outbound } from '../../src/upstreams/outbound.js';
-import type { Call, Target } from '../../src/upstreams/upstream.js';
+import type { Call, Discovery, Target } from '../../src/upstreams/upstream.js';
 
 export interface Turn {
   taskId: string;
@@ -22,23 +22,36 @@ export function stdio(...args: string[]): McpServer {
   return { name: 'server', transport: 'stdio', command: process.execPath, args };
 }
 
-/** The MCP connector, driven as the broker drives it. */
-export async function connected(
-  mcp: McpAddress,
-  options: { profile?: Profile; target?: Partial<Target>; changed?: () => void } = {},
-) {
+interface Options {
+  profile?: Profile;
+  target?: Partial<Target>;
+  changed?: () => void;
+  now?: () => number;
+}
+
+export function connector(mcp: McpAddress, { now = Date.now, ...options }: Options = {}) {
   const outbound = new Outbound({ egressAllow: [], limits });
-  const connector = mcpConnector({ outbound, limits, logger: pino({ enabled: false }) });
+  const made = mcpConnector({ outbound, limits, now, logger: pino({ enabled: false }) });
   const address = { protocol: 'mcp', url: mcp.servers[0]?.url, mcp } as const;
   const target = { agentId: 'agent', address, trusted: true, fromFile: true, ...options.target };
+  return {
+    outbound,
+    discover: () => made.discover(target, options.profile),
+    connect: (found: Pick<Discovery, 'profile' | 'link'>) =>
+      made.connect(target, found, options.changed ?? (() => {})),
+  };
+}
+
+/** The MCP connector, driven as the broker drives it. */
+export async function connected(mcp: McpAddress, options: Options = {}) {
+  const { outbound, discover, connect } = connector(mcp, options);
   // As when an agent is read again: what discovery starts stays for the calls.
-  const hold = connector.connect(target, { profile: {} as Profile, link: null }, () => {});
-  const discover = () => connector.discover(target, options.profile);
+  const hold = connect({ profile: {} as Profile, link: null });
   const found = await discover().catch(async (error: unknown) => {
     await hold.close();
     throw error;
   });
-  const upstream = connector.connect(target, found, options.changed ?? (() => {}));
+  const upstream = connect(found);
   await hold.close();
 
   async function send(message: Partial<Message>, more: Partial<Call> = {}): Promise<Turn> {

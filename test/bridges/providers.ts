@@ -4,7 +4,6 @@ import { readFileSync } from 'node:fs';
 import { createServer, type IncomingHttpHeaders, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { SSEServerTransport } from '@modelcontextprotocol/sdk/server/sse.js';
@@ -30,6 +29,11 @@ export async function listen(listener: RequestListener) {
   };
 }
 
+interface Sent {
+  method?: string;
+  params?: Record<string, unknown>;
+}
+
 export interface Hosted {
   server: McpServer;
   cleanup?: (sessionId?: string) => void;
@@ -45,7 +49,7 @@ export async function everything(): Promise<() => Hosted> {
 export async function hostMcp(create: () => Hosted, guard: Middleware = (_, __, next) => next()) {
   const sessions = new Map<string, StreamableHTTPServerTransport | SSEServerTransport>();
   const hosted: (Hosted & { id: string })[] = [];
-  const requests: { method?: string; session?: string; headers: IncomingHttpHeaders }[] = [];
+  const requests: (Sent & { session?: string; headers: IncomingHttpHeaders })[] = [];
   const open = async (
     id: string,
     transport: StreamableHTTPServerTransport | SSEServerTransport,
@@ -57,11 +61,11 @@ export async function hostMcp(create: () => Hosted, guard: Middleware = (_, __, 
   };
   const http = await listen(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? '', 'http://localhost');
-    const body =
-      request.method === 'POST' ? ((await json(request)) as { method?: string }) : undefined;
+    const body = request.method === 'POST' ? ((await json(request)) as Sent) : undefined;
     let session =
       request.headers['mcp-session-id']?.toString() ?? searchParams.get('sessionId') ?? '';
-    requests.push({ method: body?.method ?? request.method, session, headers: request.headers });
+    const { method = request.method, params } = body ?? {};
+    requests.push({ method, params, session, headers: request.headers });
     await new Promise<void>((resolve) =>
       guard(Object.assign(request, { body }), response, resolve),
     );
@@ -115,17 +119,6 @@ export async function plainService() {
     send(200, { message: `Hello, ${name}!` });
   });
   return { ...http, requests };
-}
-
-/** For what announces itself with no event, such as the end of a process that is not our child. */
-export async function eventually<Value>(
-  read: () => Value | Promise<Value>,
-): Promise<NonNullable<Value>> {
-  for (const deadline = Date.now() + 15_000; Date.now() < deadline; await sleep(20)) {
-    const value = await read();
-    if (value) return value;
-  }
-  throw new Error(`Never came true: ${read.toString()}`);
 }
 
 export function isRunning(pid: number): boolean {

@@ -59,7 +59,7 @@ describe('requireMcpSession on a plain HTTP server', () => {
   });
 
   it('takes a control token for the cancellation of its own task’s call', async () => {
-    const token = gateway.issue({ scopes: ['cancel:task'], providerTaskId: 'task' });
+    const token = gateway.issue({ scopes: ['cancel:task'], providerTaskId: 'task:1' });
     const cancel = async (requestId: string) => {
       const headers = {
         authorization: `Bearer ${token}`,

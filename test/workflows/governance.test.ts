@@ -6,7 +6,7 @@ import { startAgent } from '../support/agents.js';
 import { eventually, TestGateway, type Identity } from '../support/gateway.js';
 import { temporaryFolder } from '../support/machine.js';
 import { sqliteBackend } from '../support/stores.js';
-import { appends, BUILDER_SCOPES, outcome, publish, run, sequence } from './stage.js';
+import { appends, BUILDER_SCOPES, outcome, publish, refusal, run, sequence } from './stage.js';
 
 const POLICIES = `
   permit (principal, action, resource);
@@ -21,7 +21,10 @@ describe('a workflow under governance', () => {
   before(async () => {
     const policiesDir = temporaryFolder();
     await writeFile(path.join(policiesDir, 'rules.cedar'), POLICIES);
-    gateway = await TestGateway.start(sqliteBackend, { policiesDir });
+    gateway = await TestGateway.start(sqliteBackend, {
+      policiesDir,
+      limits: { maxTasksPerMinute: 4 },
+    });
     user = await gateway.user('user', BUILDER_SCOPES);
   });
   after(() => gateway.close());
@@ -39,6 +42,14 @@ describe('a workflow under governance', () => {
     expect(await runAs('users', user, gateway.admin)).to.match(/FAILED: Step 1.*no-users/);
     expect(provider.turns).to.eql([]);
     expect(await runAs('allowed', gateway.admin, gateway.admin)).to.eql([{ text: 'go vault' }]);
+  });
+
+  it('counts a refused message against its caller’s limit', async () => {
+    const caller = await gateway.user();
+    const client = await publish(gateway, { id: 'void', composition: sequence('absent'), caller });
+    // A minute may end on the way, and the count start again.
+    const reasons = await Promise.all(Array.from({ length: 9 }, () => refusal(run(client, 'go'))));
+    expect(reasons.join()).to.include('Step 1 (absent)').and.include('maxTasksPerMinute');
   });
 
   it('waits while a step awaits approval, and then goes on by itself', async () => {

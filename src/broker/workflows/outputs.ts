@@ -1,13 +1,15 @@
 import type { Part } from '../../a2a/model.js';
 import { isDeeperThan, isObject } from '../../json.js';
+import type { Agent } from '../../registry/agent.js';
 import type { History } from '../../tasks/journal.js';
 import { Snapshot } from '../../tasks/snapshot.js';
+import { partsOfResult } from '../../upstreams/bridge/artifacts.js';
 import { jsonIn, textOf } from '../../upstreams/bridge/invocation.js';
 
 /** What a finished step produced: its artifacts, or without any its last message. */
-export function outputOf({ value, events }: History): Part[] {
+export function outputOf({ value, events }: History, protocol: Agent['protocol'] = 'a2a'): Part[] {
   const { artifacts, status } = new Snapshot(value, events).toTask({ historyLength: 0 });
-  if (artifacts) return artifacts.flatMap(({ parts }) => joinChunks(parts));
+  if (artifacts) return partsOfResult(artifacts, protocol);
   const reply = events.findLast((event) => event.type === 'reply');
   return (reply ?? status).message?.parts ?? [];
 }
@@ -47,16 +49,4 @@ function fieldsOf(output: Part[], maxDepth: number): Record<string, unknown> | u
 
 function dataOf(output: Part[]): unknown[] {
   return output.map((part) => part.data).filter((data) => data !== undefined);
-}
-
-/** A streamed text is stored as one part for each chunk. */
-function joinChunks(parts: Part[]): Part[] {
-  const joined: Part[] = [];
-  for (const part of parts) {
-    const last = joined.at(-1);
-    if (last?.text !== undefined && part.text !== undefined && last.mediaType === part.mediaType) {
-      last.text += part.text;
-    } else joined.push({ ...part });
-  }
-  return joined;
 }

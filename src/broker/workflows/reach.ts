@@ -3,6 +3,7 @@ import { ADMIN, ADMIN_ID, partyOf, type Party } from '../../identity/principal.j
 import type { Composition } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
+import { skillIdList } from '../../upstreams/bridge/invocation.js';
 import { stepsOf, titleOf, type Step } from './steps.js';
 
 export function ownerOf({ ownerId }: Agent): Party {
@@ -33,24 +34,37 @@ export class Reach {
     return found;
   }
 
-  /** Finds a missing agent or a cycle, in nested workflows too, before any step has run. */
+  /** Finds a missing agent or skill, or a cycle, in nested workflows too, before any step has run. */
   async check(workflowId: string, composition: Composition, parties: Party[]): Promise<void> {
-    const checked = new Set<string>();
+    const checked = new Map<string, Agent>();
     const visit = async (path: string[], steps: Step[], entitled: Party[]): Promise<void> => {
       for (const step of steps) {
         const way = [...path, step.agentId];
         if (path.includes(step.agentId)) {
           throw unrunnable(`The workflow has a cycle: ${way.join(' → ')}.`);
         }
-        if (checked.has(step.agentId)) continue;
-        checked.add(step.agentId);
-        const { agent } = await this.find(step, entitled);
+        const known = checked.get(step.agentId);
+        const agent = known ?? (await this.find(step, entitled)).agent;
+        assertNamesSkill(step, agent);
+        if (known) continue;
+        checked.set(step.agentId, agent);
         const nested = agent.profile.composition;
         if (nested) await visit(way, stepsOf(nested), [...entitled, ownerOf(agent)]);
       }
     };
     await visit([workflowId], stepsOf(composition), parties);
   }
+}
+
+/** An agent's skills are known only once it is linked. A bridge has to be told which one to run. */
+function assertNamesSkill(step: Step, { linked, protocol, profile: { skills } }: Agent): void {
+  const isClear =
+    step.skillId === undefined
+      ? skills.length === 1 || (protocol !== 'mcp' && protocol !== 'http')
+      : skills.some(({ id }) => id === step.skillId);
+  if (isClear || !linked) return;
+  const choice = `${step.agentId}/<skill>, with one of: ${skillIdList(skills)}`;
+  throw unrunnable(`${titleOf(step)} names no skill of its agent. Write ${choice}.`);
 }
 
 function unrunnable(message: string): LegateError {

@@ -16,7 +16,7 @@ export interface WorkflowParts extends ChildrenParts {
 
 /** One task of a workflow, as any replica can work it out from the task's children. */
 export class Workflow {
-  readonly #limits: Limits;
+  readonly #parts: WorkflowParts;
   readonly #own: Task;
   readonly #stages: Stage[];
   readonly #children: Children;
@@ -35,7 +35,7 @@ export class Workflow {
     parts: WorkflowParts,
     { history, plan, signal }: { history: History; plan: Plan; signal: AbortSignal },
   ) {
-    this.#limits = parts.limits;
+    this.#parts = parts;
     this.#own = new Snapshot(history.value, history.events).toTask();
     this.#stages = stagesOf(plan.composition);
     this.#children = new Children(parts, { task: history.value, plan, signal });
@@ -115,13 +115,17 @@ export class Workflow {
     if (!stage) return this.#own.history?.[0]?.parts ?? [];
     const branches = this.#started(stage.steps).map(({ step, child }) => ({
       name: step.name,
-      output: this.#projected(step, outputOf(child)),
+      output: this.#projected(
+        step,
+        outputOf(child, this.#parts.catalogue.peek(step.agentId)?.protocol),
+      ),
     }));
     return stage.gathers ? gather(branches) : branches.flatMap(({ output }) => output);
   }
 
   #projected(step: Step, output: Part[]): Part[] {
-    const parts = step.project ? project(output, step.project, this.#limits.maxJsonDepth) : output;
+    const { maxJsonDepth } = this.#parts.limits;
+    const parts = step.project ? project(output, step.project, maxJsonDepth) : output;
     if (parts) return parts;
     const reason = `${titleOf(step)} has fields to project, but it gave no JSON object.`;
     throw new LegateError('provider_invalid_response', reason);

@@ -2,6 +2,7 @@ import { TaskState, type Part, type SendMessageResponse } from '../../a2a/model.
 import { ERROR_STATUS, LegateError, type ErrorCode } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { Agent } from '../../registry/agent.js';
+import { partsOfResult } from '../../upstreams/bridge/artifacts.js';
 import { textOf } from '../../upstreams/bridge/invocation.js';
 
 /** How a call stands, for callers that know nothing of artifacts and statuses. */
@@ -22,21 +23,7 @@ export function outcomeOf(response: SendMessageResponse, agent: Agent): Outcome 
   if (state !== TaskState.completed || artifacts.length === 0) {
     return { taskId, state, parts: message?.parts ?? [], errorCode: message?.metadata?.errorCode };
   }
-  const parts = artifacts.flatMap(({ parts }) =>
-    agent.protocol === 'mcp' ? parts : joined(parts),
-  );
-  return { taskId, state, parts };
-}
-
-/** A text that was streamed in chunks, as one text again. */
-function joined(parts: Part[]): Part[] {
-  const whole: Part[] = [];
-  for (const part of parts) {
-    const last = whole.at(-1);
-    if (last?.text === undefined || part.text === undefined) whole.push({ ...part });
-    else last.text += part.text;
-  }
-  return whole;
+  return { taskId, state, parts: partsOfResult(artifacts, agent.protocol) };
 }
 
 /** `TASK_STATE_INPUT_REQUIRED` as `input-required`. */

@@ -3,9 +3,10 @@ import type { Connector, Discovery, ProviderError, Target } from '../upstream.js
 import { catalog, type Link, type ListedServer } from './catalog.js';
 import type { Conversation } from './conversation.js';
 import { serverManifest, serverProfile } from './description.js';
+import { wantsToken } from './errors.js';
 import { readListing } from './listing.js';
 import { noServer, ServerPool, serversOf, type Lease, type PoolOptions } from './pool.js';
-import { McpUpstream, wantsToken } from './upstream.js';
+import { McpUpstream } from './upstream.js';
 
 /** Makes agents of MCP servers, over Streamable HTTP, the older SSE transport or stdio. */
 export function mcpConnector(options: PoolOptions): Connector {

@@ -28,3 +28,9 @@ export function toProviderError(error: unknown, redact: (text: string) => string
   const message = `The MCP server's answer is not valid (${redact(problem)}).`;
   return new ProviderError('provider_invalid_response', message);
 }
+
+export function wantsToken(error: unknown): boolean {
+  return (
+    error instanceof ProviderError && [401, 403].includes(Number(error.details.providerStatus))
+  );
+}

@@ -1,10 +1,14 @@
 import { EventEmitter, once } from 'node:events';
 
 const PATIENCE_MS = 2000;
+/** A server need not say when it has stopped a canceled call, so it is given this long. */
+const STRAY_MS = 60_000;
 
 /** A call that holds the floor: the server is working on it, and it waits for no answer. */
 export interface Speaker {
   tool?: string;
+  consumerId?: string;
+  id?: unknown;
 }
 
 /**
@@ -14,6 +18,8 @@ export interface Speaker {
  */
 export class Floor<Call extends Speaker> {
   readonly #running = new Set<Call>();
+  /** Calls that were given up, which the server may still be running, by their requests' ids. */
+  readonly #strays = new Map<unknown, { consumerId?: string; until: number }>();
   readonly #askingTools = new Set<string | undefined>();
   readonly #changes = new EventEmitter().setMaxListeners(0);
 
@@ -24,19 +30,44 @@ export class Floor<Call extends Speaker> {
     return undefined;
   }
 
+  /** For a call that the server has gone on with by itself. */
+  seize(call: Call): void {
+    this.#running.add(call);
+  }
+
   leave(call: Call): void {
     if (this.#running.delete(call)) this.#changes.emit('left');
+  }
+
+  abandon({ id, consumerId }: Call): void {
+    this.#forgetOldStrays();
+    this.#strays.set(id, { consumerId, until: Date.now() + STRAY_MS });
+  }
+
+  answered(id: unknown): void {
+    this.#strays.delete(id);
   }
 
   /** Notes that a question came without a sender, and returns the call that asked if it is known. */
   asker(): Call | undefined {
     const [tool, ...others] = new Set([...this.#running].map((call) => call.tool));
     if (tool !== undefined && others.length === 0) this.#askingTools.add(tool);
-    return this.#running.size === 1 ? [...this.#running][0] : undefined;
+    const [only, second] = this.#running;
+    if (!only || second) return undefined;
+    this.#forgetOldStrays();
+    const strays = [...this.#strays.values()];
+    return strays.every(({ consumerId }) => consumerId === only.consumerId) ? only : undefined;
+  }
+
+  #forgetOldStrays(): void {
+    for (const [id, { until }] of this.#strays) {
+      if (until > Date.now()) return;
+      this.#strays.delete(id);
+    }
   }
 
   #isBlocked(call: Call): boolean {
-    if (this.#askingTools.size === 0) return false;
+    if (this.#askingTools.size === 0 || this.#running.has(call)) return false;
     if (this.#askingTools.has(call.tool)) return this.#running.size > 0;
     return [...this.#running].some(({ tool }) => this.#askingTools.has(tool));
   }

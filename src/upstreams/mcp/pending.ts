@@ -15,8 +15,9 @@ export interface Requester {
   signal?: AbortSignal;
   headers?: Call['headers'];
   /** Set when the server checks tokens, and so takes a cancellation only with a control token. */
-  control?: { taskId: string; headers: Call['headers'] };
+  control?: { taskId: string; headersFor: NonNullable<Call['cancelHeaders']> };
   tool?: string;
+  consumerId?: string;
   /** Sent as the request's `_meta`. */
   meta?: Record<string, unknown>;
   onProgress?(progress: Partial<Progress>): void;
@@ -46,6 +47,10 @@ export class Pending {
 
   get tool(): string | undefined {
     return this.requester.tool;
+  }
+
+  get consumerId(): string | undefined {
+    return this.requester.consumerId;
   }
 
   get ended(): boolean {

@@ -3,6 +3,7 @@ import type { Limits } from '../../limits.js';
 import type { McpServer } from '../../manifests/profile.js';
 import type { Outbound } from '../outbound.js';
 import { ProviderError, type Target } from '../upstream.js';
+import { Backoff } from './backoff.js';
 import { Server } from './server.js';
 
 /** Servers announce a change once for each tool that they add. */
@@ -12,6 +13,7 @@ export interface PoolOptions {
   outbound: Outbound;
   limits: Limits;
   logger: Logger;
+  now: () => number;
 }
 
 /** A hold on the servers of one agent, by name. They are closed when the last hold is released. */
@@ -30,6 +32,8 @@ interface Entry {
 export class ServerPool {
   readonly #options: PoolOptions;
   readonly #entries = new Map<string, Entry>();
+  /** Kept apart from the entries, since nothing holds on to a command that has never come up. */
+  readonly #backoffs = new Map<string, Backoff>();
 
   constructor(options: PoolOptions) {
     this.#options = options;
@@ -63,10 +67,18 @@ export class ServerPool {
     };
     for (const server of serversOf(target)) {
       const logger = this.#options.logger.child({ agentId: target.agentId, server: server.name });
-      const options = { ...this.#options, logger, server, onListChanged };
+      const backoff = server.transport === 'stdio' ? this.#backoffOf(target, server) : undefined;
+      const options = { ...this.#options, logger, server, backoff, onListChanged };
       entry.servers.set(server.name, new Server({ ...options, target: termsFor(server, target) }));
     }
     return entry;
+  }
+
+  #backoffOf({ agentId }: Target, server: McpServer): Backoff {
+    const key = JSON.stringify([agentId, server]);
+    const backoff = this.#backoffs.get(key) ?? new Backoff(this.#options.now);
+    this.#backoffs.set(key, backoff);
+    return backoff;
   }
 }
 

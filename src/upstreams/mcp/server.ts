@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Limits } from '../../limits.js';
 import type { McpServer } from '../../manifests/profile.js';
@@ -6,7 +5,10 @@ import { ProviderClient } from '../credentials.js';
 import type { Outbound } from '../outbound.js';
 import { redact } from '../redact.js';
 import { ProviderError, type Target } from '../upstream.js';
+import type { Backoff } from './backoff.js';
+import { wantsToken } from './errors.js';
 import type { Requester } from './pending.js';
+import { secretsOf } from './secrets.js';
 import { Session } from './session.js';
 import { SseWire } from './sse-wire.js';
 import { StdioWire } from './stdio-wire.js';
@@ -18,9 +20,6 @@ export const GATEWAY = '';
 
 const MAX_IDLE_SESSIONS = 256;
 const SESSION_IDLE_MS = 10 * 60_000;
-const FIRST_BACKOFF_MS = 100;
-const MAX_BACKOFF_MS = 30_000;
-const MAX_BACKOFF_WAIT_MS = 2000;
 /** A command may have a package to fetch before it can answer. */
 const HANDSHAKE_MS = 60_000;
 /** The answers to a POST by which a server shows that it speaks only the older transport. */
@@ -33,6 +32,8 @@ export interface ServerOptions {
   outbound: Outbound;
   limits: Limits;
   logger: Logger;
+  /** Only a command has one. */
+  backoff: Backoff | undefined;
   onListChanged(): void;
 }
 
@@ -51,8 +52,6 @@ export class Server {
   readonly #sessions = new Set<Session>();
   readonly #closing = new AbortController();
   #transport: McpServer['transport'];
-  #crashes = 0;
-  #restartAt = 0;
 
   constructor(options: ServerOptions) {
     this.#options = options;
@@ -67,18 +66,27 @@ export class Server {
     work: (session: Session) => Promise<Result>,
   ): Promise<Result> {
     const owner = this.#transport === 'stdio' ? GATEWAY : consumerId;
-    const slot = this.#slots.get(owner) ?? this.#newSlot(owner, requester);
+    const known = this.#slots.get(owner);
+    const slot = known ?? this.#newSlot(owner, requester);
     this.#slots.delete(owner);
     this.#slots.set(owner, slot);
     slot.usedAt = Date.now();
-    const result = await work(slot.session ?? (await slot.opening));
-    if (consumerId !== GATEWAY) this.#crashes = 0;
+    let session: Session;
+    try {
+      session = slot.session ?? (await slot.opening);
+    } catch (error) {
+      // The handshake had the token of another task, which may have ended meanwhile.
+      if (known && wantsToken(error)) return this.use(consumerId, requester, work);
+      throw error;
+    }
+    const result = await work(session);
+    if (consumerId !== GATEWAY) this.#options.backoff?.succeeded();
     return result;
   }
 
   readonly redact = (text: string): string => {
     const { server, target } = this.#options;
-    return this.#client.redact(redact(text, target, Object.values(server.env ?? {})));
+    return this.#client.redact(redact(text, target, secretsOf(server)));
   };
 
   async close(): Promise<void> {
@@ -101,7 +109,7 @@ export class Server {
   }
 
   async #open(requester: Requester, onGone: () => void): Promise<Session> {
-    await this.#backOff();
+    await this.#options.backoff?.wait();
     try {
       return await this.#handshake(this.#transport, requester, onGone);
     } catch (error) {
@@ -128,9 +136,9 @@ export class Server {
       redact: this.redact,
       onListChanged: () => this.#options.onListChanged(),
       onExpired: onGone,
-      onClosed: () => {
+      onClosed: ({ message }) => {
         onGone();
-        if (transport === 'stdio') this.#noteCrash();
+        if (!this.#closing.signal.aborted) this.#options.backoff?.failed(message);
         void session.close().then(() => this.#sessions.delete(session));
       },
     });
@@ -139,7 +147,7 @@ export class Server {
       await session.open(requester);
       return session;
     } catch (error) {
-      void session.close();
+      void session.close(error as ProviderError);
       const { code, message, details, cause } = error as ProviderError;
       const fault = code === 'invalid_request' || code === 'not_found' ? 'provider_error' : code;
       throw new ProviderError(fault, message, { details, cause, unsent: true });
@@ -153,20 +161,6 @@ export class Server {
       return new StdioWire({ server, limits, logger, redact: this.redact });
     const options = { url: new URL(server.url ?? ''), client: this.#client, limits };
     return transport === 'sse' ? new SseWire(options) : new StreamableWire(options);
-  }
-
-  #noteCrash(): void {
-    const delayMs = Math.min(FIRST_BACKOFF_MS * 2 ** this.#crashes++, MAX_BACKOFF_MS);
-    this.#restartAt = Date.now() + delayMs;
-  }
-
-  async #backOff(): Promise<void> {
-    const waitMs = this.#restartAt - Date.now();
-    if (waitMs <= 0) return;
-    if (waitMs <= MAX_BACKOFF_WAIT_MS) return sleep(waitMs);
-    const retryAfterSeconds = Math.ceil(waitMs / 1000);
-    const message = `The MCP server keeps exiting. It can be started again in ${retryAfterSeconds} s.`;
-    throw new ProviderError('provider_unavailable', message, { retryAfterSeconds, unsent: true });
   }
 
   #closeIdleSessions(): void {

@@ -28,7 +28,7 @@ export interface SessionOptions {
   onListChanged(): void;
   /** The server has forgotten the session, which closes when its last call has ended. */
   onExpired(): void;
-  onClosed(): void;
+  onClosed(reason: ProviderError): void;
 }
 
 /** The SDK would compile a server's schemas, patterns and all, with an engine that can stall. */
@@ -111,7 +111,8 @@ export class Session {
       pending.serverTaskId = taskId;
       signal.addEventListener('abort', () => {
         const cancel = { method: 'tasks/cancel', params: { taskId } } as const;
-        const { timeoutMs, headers } = requester;
+        const { timeoutMs, control } = requester;
+        const headers = control?.headersFor(taskId) ?? requester.headers;
         this.request(cancel, ResultSchema, { timeoutMs, headers }).catch(() => {});
       });
       const result = { method: 'tasks/result', params: { taskId } };
@@ -122,8 +123,8 @@ export class Session {
   close(error?: ProviderError): Promise<void> {
     if (!this.#closing) {
       this.#closing = this.#options.wire.close();
-      this.#options.onClosed();
       const reason = error ?? new ProviderError('provider_unreachable', 'The session was closed.');
+      this.#options.onClosed(reason);
       for (const pending of this.#pending.values()) pending.giveUp(reason);
       this.#transport.onclose?.();
     }
@@ -169,9 +170,11 @@ export class Session {
     if (!('id' in message)) {
       if (message.method !== 'notifications/cancelled') return wire.send(message, { headers });
       const params = { ...message.params, requestId: pending.id };
-      return wire.send({ ...message, params }, { headers: control?.headers ?? headers });
+      if (pending.requester.onQuestion) this.#floor.abandon(pending);
+      const sender = { headers: control?.headersFor(String(pending.id)) ?? headers };
+      return wire.send({ ...message, params }, sender);
     }
-    // By this id a server's guard knows which call a task's control token may cancel.
+    // A control token names the request that it may cancel, so no other session may have its id.
     const id = (pending.id = control ? `${control.taskId}:${message.id}` : message.id);
     const sending = wire.send({ ...message, id }, { headers, signal: pending.signal });
     const isFirst = pending.serverTaskId === undefined;
@@ -197,7 +200,7 @@ export class Session {
     if ('method' in message) {
       const asks = message.method === 'elicitation/create';
       this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
-    }
+    } else this.#floor.answered(message.id);
     const isTagged = !('method' in message) && typeof message.id === 'string';
     this.#transport.onmessage?.(
       isTagged ? { ...message, id: Number(String(message.id).split(':').at(-1)) } : message,
@@ -216,6 +219,10 @@ export class Session {
       all
         .find(({ serverTaskId }) => serverTaskId && serverTaskId === params.taskId)
         ?.progress({ message });
+    } else if (method === 'notifications/cancelled') {
+      // The server has stopped waiting for an answer, so the call may ask something else.
+      const asker = this.#askers.get(params.requestId as RequestId);
+      if (asker && !asker.ended) this.#floor.seize(asker);
     } else {
       this.#byId(during)?.progress();
     }
@@ -223,7 +230,9 @@ export class Session {
 
   #garbage(error: ProviderError, id: RequestId | undefined): void {
     const owner = this.#byId(id);
-    if (owner) return owner.giveUp(error);
+    owner?.giveUp(error);
+    this.#floor.answered(id);
+    if (owner) return;
     for (const pending of this.#pending.values()) pending.garbage = error;
   }
 

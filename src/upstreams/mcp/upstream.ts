@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ResultSchema } from '@modelcontextprotocol/sdk/types.js';
-import type { SendMessageRequest } from '../../a2a/model.js';
+import type { Part, SendMessageRequest } from '../../a2a/model.js';
 import { ProviderError, type Call, type Reply, type Upstream } from '../upstream.js';
 import { Conversation, notWaiting } from './conversation.js';
+import { wantsToken } from './errors.js';
 import { jobFor, type Job, type Offerings, type Outcome } from './jobs.js';
 import type { Requester } from './pending.js';
 import { noServer, type Lease } from './pool.js';
@@ -11,6 +12,7 @@ import { SessionExpired } from './wire.js';
 
 const FIRST_RETRY_MS = 100;
 const MAX_RETRIES = 5;
+const MAX_REASON_PARTS = 16;
 const PROBE_MS = 10_000;
 
 export interface McpUpstreamOptions extends Offerings {
@@ -43,13 +45,9 @@ export class McpUpstream implements Upstream {
 
     const conversation = new Conversation(message, call);
     const running: Promise<unknown> = this.#attempt(job, server, conversation)
-      .then(({ parts, failed }) => {
-        if (!failed) return conversation.complete(parts);
-        const reasons = parts.map((part) =>
-          part.text === undefined ? part : { ...part, text: server.redact(part.text) },
-        );
-        conversation.fail(reasons.length > 0 ? reasons : [{ text: 'The tool failed.' }]);
-      })
+      .then(({ parts, failed }) =>
+        failed ? conversation.fail(reasonOf(parts, server)) : conversation.complete(parts),
+      )
       .catch((error: unknown) => conversation.abort(error))
       .finally(() => this.#running.delete(running));
     this.#running.add(running);
@@ -97,14 +95,15 @@ export class McpUpstream implements Upstream {
 
   #requester({ tool }: Job, conversation: Conversation): Requester {
     const { asking, mapping } = this.#options;
-    const { taskId, signal, timeoutMs, trace, cancelHeaders } = conversation.call;
+    const { taskId, consumerId, signal, timeoutMs, trace, cancelHeaders } = conversation.call;
     return {
       tool,
+      consumerId,
       meta: { ...trace, 'legate/taskId': taskId },
       signal,
       timeoutMs: mapping?.timeoutMs ?? timeoutMs,
       headers: (method, url) => conversation.call.headers(method, url),
-      control: cancelHeaders && { taskId, headers: cancelHeaders },
+      control: cancelHeaders && { taskId, headersFor: cancelHeaders },
       onProgress: (progress) => conversation.report(progress),
       onQuestion: async (question) => {
         const dismiss = () => {
@@ -121,10 +120,16 @@ export class McpUpstream implements Upstream {
   }
 }
 
-export function wantsToken(error: unknown): boolean {
-  return (
-    error instanceof ProviderError && [401, 403].includes(Number(error.details.providerStatus))
-  );
+/** A failed tool's result is an error, so it is cut short and has its secrets masked. */
+function reasonOf(parts: Part[], { redact }: Server): Part[] {
+  if (parts.length === 0) return [{ text: 'The tool failed.' }];
+  return parts.slice(0, MAX_REASON_PARTS).map((part) => {
+    if (part.text !== undefined) return { ...part, text: redact(part.text) };
+    if (part.data === undefined) return part;
+    const json = JSON.stringify(part.data);
+    const text = redact(json);
+    return text === json ? part : { text, metadata: part.metadata };
+  });
 }
 
 function isSafeToRetry(error: unknown, { repeatable }: Job): boolean {
