@@ -24,65 +24,73 @@ export const Content = Type.String({ minLength: 0 });
  */
 export function reader<Schema extends TSchema>(schema: Schema): Validator<Static<Schema>> {
   const validate = validator(schema);
+  const normalize = normalizerOf(schema);
   return (value) => {
     try {
-      return validate(normalize(schema, value, []));
+      return validate(normalize(value, []));
     } catch (error) {
       throw respell(error, value);
     }
   };
 }
 
-function normalize(schema: Repairable, value: unknown, path: string[]): unknown {
-  let result = value;
-  if (schema.properties && isObject(value)) {
-    result = normalizeFields(schema.properties, value, path);
-  } else if (schema.items && Array.isArray(value)) {
-    result = value.map((item, index) => normalize(schema.items, item, [...path, String(index)]));
-  } else if (schema.type === 'integer' && typeof value === 'string' && /^-?\d+$/.test(value)) {
-    result = Number(value);
-  }
+/** `path` leads to the value. It is one array, which grows and shrinks along the walk. */
+type Normalizer = (value: unknown, path: string[]) => unknown;
+
+function normalizerOf(schema: Repairable): Normalizer {
+  const reshape = reshaperOf(schema);
   const repair = schema[REPAIR];
-  return repair ? repair(result, path) : result;
+  return repair ? (value, path) => repair(reshape(value, path), path) : reshape;
 }
 
-function normalizeFields(
-  properties: Record<string, TSchema>,
-  object: Record<string, unknown>,
-  path: string[],
-): Record<string, unknown> {
-  const result: Record<string, unknown> = {};
-  for (const [name, schema] of Object.entries(properties)) {
-    const given = object[name] === undefined ? object[snakeCase(name)] : object[name];
-    const value = isAbsent(given, schema)
-      ? defaultOf(schema)
-      : normalize(schema, given, [...path, name]);
-    if (value !== undefined) result[name] = value;
+function reshaperOf(schema: TSchema): Normalizer {
+  if (schema.properties) return fieldsNormalizerOf(schema.properties);
+  if (schema.items) {
+    const normalize = normalizerOf(schema.items);
+    return (value, path) =>
+      Array.isArray(value)
+        ? value.map((item, at) => below(path, String(at), normalize, item))
+        : value;
   }
+  if (schema.type !== 'integer') return (value) => value;
+  return (value) => (typeof value === 'string' && /^-?\d+$/.test(value) ? Number(value) : value);
+}
+
+function fieldsNormalizerOf(properties: Record<string, TSchema>): Normalizer {
+  const fields = Object.entries(properties).map(([name, schema]) => ({
+    name,
+    snakeName: snakeCase(name),
+    // A field without a type is a protobuf `Value`, for which null and '' are values like any other.
+    isTyped: schema.type !== undefined,
+    takesEmpty: schema.minLength === 0,
+    fallback: schema.default as unknown,
+    normalize: normalizerOf(schema),
+  }));
+  return (object, path) => {
+    if (!isObject(object)) return object;
+    const result: Record<string, unknown> = {};
+    for (const { name, snakeName, isTyped, takesEmpty, fallback, normalize } of fields) {
+      let value = object[name];
+      if (value === undefined && snakeName !== name) value = object[snakeName];
+      const isAbsent =
+        value === undefined || (isTyped && (value === null || (value === '' && !takesEmpty)));
+      if (!isAbsent) value = below(path, name, normalize, value);
+      else value = Array.isArray(fallback) ? [] : fallback;
+      if (value !== undefined) result[name] = value;
+    }
+    return result;
+  };
+}
+
+function below(path: string[], name: string, normalize: Normalizer, value: unknown): unknown {
+  path.push(name);
+  const result = normalize(value, path);
+  path.pop();
   return result;
 }
 
-function isAbsent(value: unknown, schema: TSchema): boolean {
-  if (value === undefined) return true;
-  // A field without a type is a protobuf `Value`, for which null and '' are values like any other.
-  if (schema.type === undefined) return false;
-  return value === null || (value === '' && schema.minLength !== 0);
-}
-
-function defaultOf(schema: TSchema): unknown {
-  return Array.isArray(schema.default) ? [] : schema.default;
-}
-
-const snakeNames = new Map<string, string>();
-
-/** Takes only names from the gateway's own schemas, so the cache stays small. */
 function snakeCase(name: string): string {
-  let snake = snakeNames.get(name);
-  if (snake === undefined) {
-    snake = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-    snakeNames.set(name, snake);
-  }
-  return snake;
+  return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 }
 
 /** The error, with its field named as the peer spelt it. */

@@ -1,5 +1,6 @@
 import type { Events } from '../activity.js';
 import type { Governance } from '../manifests/profile.js';
+import { merged } from '../merged.js';
 import type { TaskEvent } from '../tasks/log.js';
 import { parentIdOf, rootIdOf, statusOf, type TaskRecord } from '../tasks/record.js';
 import type { Fact } from './entry.js';
@@ -17,7 +18,7 @@ export function aboutTask(task: TaskRecord) {
 export function factsOfCreation({ task, events }: Events['task.created'], flags: Flags): Fact[] {
   const parentTaskId = parentIdOf(task);
   const { skillId, scopes, terms } = task;
-  const about = { ...aboutTask(task), actor: task.consumer };
+  const about = merged(aboutTask(task), { actor: task.consumer });
   const facts: Fact[] = [
     {
       type: parentTaskId ? 'task.delegated' : 'task.created',

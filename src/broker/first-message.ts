@@ -1,4 +1,5 @@
 import { TaskState, type Message } from '../a2a/model.js';
+import { merged } from '../merged.js';
 import { parentIdFor, type Application } from '../policy/admission.js';
 import { partyOfAgent } from '../registry/agent.js';
 import type { Services } from '../services.js';
@@ -68,14 +69,15 @@ export async function startTask(
     (await attachWebhook(parts, submission, admitted));
   const entry = logEntryOf(submission, task, references);
   const ticket = isHeld ? undefined : calls.ticket(task, agent);
-  const history = await creator.create({
-    ...admitted,
-    events: isHeld ? [entry, approvalEvent(task, services.now())] : [entry],
-    also: {
-      commit: combine([...admitted.commits, ticket?.commit, webhook]),
-      events: ticket?.events,
-    },
-  });
+  const history = await creator.create(
+    merged(admitted, {
+      events: isHeld ? [entry, approvalEvent(task, services.now())] : [entry],
+      also: {
+        commit: combine([...admitted.commits, ticket?.commit, webhook]),
+        events: ticket?.events,
+      },
+    }),
+  );
   if (history === 'exists') return (await replay(parts, task.id)) ?? Promise.reject(taskNotFound());
 
   const delivery = { request: entry, ticket, receivedAt, blocking: isBlocking(submission) };

@@ -2,6 +2,7 @@ import type { CallOptions } from '../a2a/endpoint.js';
 import type { SendMessageRequest } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import type { Caller } from '../identity/principal.js';
+import { merged } from '../merged.js';
 import type { Agent } from '../registry/agent.js';
 import type { Found } from '../registry/catalogue.js';
 import type { Commit } from '../store/store.js';
@@ -85,8 +86,8 @@ export function logEntryOf(
   task: TaskRecord,
   references: RequestEvent['references'],
 ): RequestEvent {
-  const message = { ...request.message, taskId: task.id, contextId: task.contextId };
-  return { ...requestEvent({ ...request, message }, options.extensions), references };
+  const message = merged(request.message, { taskId: task.id, contextId: task.contextId });
+  return merged(requestEvent({ ...request, message }, options.extensions), { references });
 }
 
 /** The writes for the webhook that came with a message, if one did. */

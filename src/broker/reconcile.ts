@@ -1,6 +1,7 @@
 import { isFinal, TaskState } from '../a2a/model.js';
 import type { Artifact, Message, StreamResponse, Task, TaskStatus } from '../a2a/model.js';
 import { sameJson } from '../json.js';
+import { merged } from '../merged.js';
 import type { StatusEvent, TaskEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import type { Snapshot } from '../tasks/snapshot.js';
@@ -37,7 +38,7 @@ export class Reconciler {
     if ('message' in event) return [{ type: 'reply', message: this.#own(event.message) }];
     if ('statusUpdate' in event) {
       return [
-        { ...this.#status(event.statusUpdate.status), metadata: event.statusUpdate.metadata },
+        merged(this.#status(event.statusUpdate.status), { metadata: event.statusUpdate.metadata }),
       ];
     }
     const { artifact, append, lastChunk, metadata } = event.artifactUpdate;
@@ -90,10 +91,9 @@ export class Reconciler {
 
   #own(message: Message): Message {
     const references = message.referenceTaskIds?.flatMap((id) => this.#gatewayIds.get(id) ?? []);
-    return {
-      ...message,
+    return merged(message, {
       ...this.#ids,
       referenceTaskIds: references?.length ? references : undefined,
-    };
+    });
   }
 }

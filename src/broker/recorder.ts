@@ -1,6 +1,7 @@
 import { isFinal, isInterrupted, TaskState } from '../a2a/model.js';
 import type { Artifact, SendMessageRequest, StreamResponse } from '../a2a/model.js';
 import type { LegateError } from '../errors.js';
+import { merged } from '../merged.js';
 import type { Agent } from '../registry/agent.js';
 import type { Services } from '../services.js';
 import { failureEvent, statusEvent, type RequestEvent, type TaskEvent } from '../tasks/log.js';
@@ -66,7 +67,7 @@ export class Recorder {
     this.#awaitingSince = performance.now();
     return {
       outgoing: {
-        message: { ...message, taskId, contextId, referenceTaskIds },
+        message: merged(message, { taskId, contextId, referenceTaskIds }),
         // An early answer to a follow-up would show the old question, as if it were asked again.
         configuration: { acceptedOutputModes, returnImmediately: taskId === undefined },
         metadata,

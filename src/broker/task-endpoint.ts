@@ -16,6 +16,7 @@ import type {
 } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import type { Caller } from '../identity/principal.js';
+import { merged } from '../merged.js';
 import type { Agent } from '../registry/agent.js';
 import type { Cards } from '../registry/cards.js';
 import type { Services } from '../services.js';
@@ -126,21 +127,23 @@ export abstract class TaskEndpoint<
   protected async answer(submission: Submission): Promise<Answer<SendMessageResponse>> {
     const turn = await this.parts.broker.send(submission);
     submission.options.onTask?.(turn.task.id);
-    const answer = await turn.answer({
-      ...submission.request.configuration,
-      signal: submission.options.signal,
-    });
-    return { ...answer, headers: headersOf(turn.task, submission) };
+    const answer = await turn.answer(
+      merged(submission.request.configuration, {
+        signal: submission.options.signal,
+      }),
+    );
+    return merged(answer, { headers: headersOf(turn.task, submission) });
   }
 
   protected async frames(submission: Submission): Promise<Answer<FrameStream>> {
     const turn = await this.parts.broker.send(submission);
     submission.options.onTask?.(turn.task.id);
-    const answer = await turn.frames({
-      ...submission.request.configuration,
-      signal: submission.options.signal,
-    });
-    return { ...answer, headers: headersOf(turn.task, submission) };
+    const answer = await turn.frames(
+      merged(submission.request.configuration, {
+        signal: submission.options.signal,
+      }),
+    );
+    return merged(answer, { headers: headersOf(turn.task, submission) });
   }
 
   protected own<Found extends StoredTask>(found: Found | undefined): Found {

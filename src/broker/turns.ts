@@ -1,4 +1,5 @@
 import type { LegateError } from '../errors.js';
+import { merged } from '../merged.js';
 import type { TaskFeed } from '../tasks/feed.js';
 import type { History } from '../tasks/journal.js';
 import { Turn, type TurnOptions } from './turn.js';
@@ -19,10 +20,11 @@ export class Turns {
   /** The caller must go on to `answer` or `frames`, which close the turn. */
   open(options: Omit<TurnOptions, 'subscription'>): Turn {
     const from = { after: options.events.length, upToDate: options.accepted !== undefined };
-    const turn = new Turn({
-      ...options,
-      subscription: this.#feed.subscribe(options.task.id, from),
-    });
+    const turn = new Turn(
+      merged(options, {
+        subscription: this.#feed.subscribe(options.task.id, from),
+      }),
+    );
     this.#open.add(turn);
     turn.onClose(() => this.#open.delete(turn));
     return turn;

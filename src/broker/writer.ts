@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, toLegateError, type LegateError } from '../errors.js';
+import { merged } from '../merged.js';
 import type { Services } from '../services.js';
 import type { Write } from '../store/store.js';
 import { taskTooLarge } from '../tasks/creation.js';
@@ -96,7 +97,7 @@ export class TaskWriter {
   }
 
   patch(patch: Partial<TaskRecord>, ...pointers: Write[]): void {
-    this.#batch.patch = { ...this.#batch.patch, ...patch };
+    this.#batch.patch = merged(this.#batch.patch, patch);
     this.#batch.pointers.push(...pointers);
   }
 
@@ -179,7 +180,7 @@ export class TaskWriter {
     const held = this.task.lease;
     const lease =
       batch.lease === 'arrived' && held ? { id: held.id, safeUntil: held.safeUntil } : undefined;
-    const patch = batch.lease ? { ...batch.patch, lease } : batch.patch;
+    const patch = batch.lease ? merged(batch.patch, { lease }) : batch.patch;
     const also = pointers.length > 0 ? { commit: { before: pointers } } : undefined;
     const applied = await this.#journal.apply(this.#stored, {
       events,
@@ -191,7 +192,7 @@ export class TaskWriter {
     if (!applied) return false;
     this.#stored = applied;
     this.#advance(events, applied.length ?? this.#length);
-    if (batch.patch) this.#written.patch = { ...this.#written.patch, ...batch.patch };
+    if (batch.patch) this.#written.patch = merged(this.#written.patch, batch.patch);
     if (!applied.value.lease) this.#holds = false;
     return true;
   }

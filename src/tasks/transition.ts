@@ -17,10 +17,15 @@ export function advance(
   }
   const patch =
     change.patch?.assigned && !task.assigned ? { ...change.patch, assignedAt: now } : change.patch;
-  if (state === undefined || state === task.state) return patch ? { ...task, ...patch } : task;
-  const next = { ...task, ...patch, state, updatedAt: now };
-  if (!isFinal(state)) return next;
-  return { ...next, endedAt: now, lease: undefined, awaitingApproval: undefined };
+  const moves = state !== undefined && state !== task.state;
+  if (!moves && !patch) return task;
+  return Object.assign(
+    {},
+    task,
+    patch,
+    moves && { state, updatedAt: now },
+    moves && isFinal(state) && { endedAt: now, lease: undefined, awaitingApproval: undefined },
+  );
 }
 
 /** When someone must next look at a task, or `undefined` for never. */

@@ -1,6 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import { digest } from '../digest.js';
 import { partyOf, type Party } from '../identity/principal.js';
+import { merged } from '../merged.js';
+import { randomSecret } from '../random-secret.js';
 import type { Write } from '../store/store.js';
 import { taskKey } from '../tasks/keys.js';
 import { otherRole, type Role, type TaskRecord } from '../tasks/record.js';
@@ -66,10 +67,9 @@ export const sessionsKey = (taskId: string) => taskKey('sessions', taskId);
 /** Makes a token for a party of a task. It checks nothing and stores nothing. */
 export function mint(task: TaskRecord, grant: Grant, now: number): Minted {
   const { ttlSeconds, audience, ...claims } = grant;
-  const token = `est_${randomBytes(32).toString('base64url')}`;
+  const token = `est_${randomSecret()}`;
   const counterpart = task[otherRole(grant.role)].id;
-  const session: Session = {
-    ...claims,
+  const session: Session = merged(claims, {
     id: digest(token),
     taskId: task.id,
     ancestors: task.ancestors,
@@ -78,7 +78,7 @@ export function mint(task: TaskRecord, grant: Grant, now: number): Minted {
     audience: audience ?? counterpart,
     issuedAt: now,
     expiresAt: Math.min(now + ttlSeconds * 1000, grant.source?.expiresAt ?? Infinity),
-  };
+  });
   const index = { key: sessionsKey(task.id), member: session.id, score: session.expiresAt };
   const writes: Write[] = [
     saveSession(session, now),

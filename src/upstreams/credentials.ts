@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { LegateError } from '../errors.js';
+import { merged } from '../merged.js';
 import { asFetch } from './fetch.js';
 import { tokenSource, type TokenSource } from './oauth.js';
 import {
@@ -69,9 +70,12 @@ export class ProviderClient {
 
   #send(url: URL, options: RequestOptions, token?: string): Promise<OutboundResponse> {
     const { trusted, credentials } = this.#target;
-    const headers = addHeaders({ ...this.#stored }, options.headers);
+    const headers = addHeaders(addHeaders({}, this.#stored), options.headers);
     if (token) headers.authorization = `Bearer ${token}`;
-    return this.#outbound.request(url, { ...options, headers, trusted, tls: credentials?.tls });
+    return this.#outbound.request(
+      url,
+      merged(options, { headers, trusted, tls: credentials?.tls }),
+    );
   }
 }
 

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { SendMessageRequest, StreamResponse } from '../a2a/model.js';
 import type { Limits } from '../limits.js';
+import { merged } from '../merged.js';
 import { Breaker, TRIAL_INTERVAL_SECONDS, type Health } from './breaker.js';
 import { ProviderError, type Call, type Reply } from './upstream.js';
 import type { Upstream, UpstreamTasks } from './upstream.js';
@@ -66,7 +67,7 @@ export function guard(upstream: Upstream, options: GuardOptions): GuardedUpstrea
     sending += 1;
     try {
       const reply = await observed(call, () => retried(request, call));
-      return { ...reply, events: whenOver(reply.events, call.signal, () => (sending -= 1)) };
+      return merged(reply, { events: whenOver(reply.events, call.signal, () => (sending -= 1)) });
     } catch (error) {
       sending -= 1;
       throw trial && neverConnected(error) ? unavailable(error) : error;

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Limits } from '../../limits.js';
+import { merged } from '../../merged.js';
 
 const HEADERS = {
   'Content-Type': 'text/event-stream',
@@ -33,7 +34,7 @@ export class EventStream {
   /** Sends the headers: with the first events if those are at hand, else by themselves. */
   start(headers: Record<string, string> = {}): void {
     if (this.#response.headersSent) return;
-    this.#response.writeHead(200, { ...headers, ...HEADERS });
+    this.#response.writeHead(200, merged(headers, HEADERS));
     closeWhenStalled(this.#response, this.#limits);
     this.#flush = setImmediate(() => this.#response.flushHeaders());
   }

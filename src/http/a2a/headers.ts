@@ -66,7 +66,7 @@ export function callOptions(request: Request, response: Response, dialect: Diale
 
 /** The response headers of an answer, with the activated extensions under the dialect's name. */
 export function answerHeaders(answer: Answer<unknown>, dialect: Dialect): Record<string, string> {
-  const headers = { ...answer.headers };
+  const headers = Object.assign({}, answer.headers);
   if (answer.extensions.length > 0) {
     headers[codecFor(dialect).extensionsHeader] = answer.extensions.join(', ');
   }

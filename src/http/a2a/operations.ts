@@ -3,6 +3,7 @@ import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
 import { TaskState } from '../../a2a/model.js';
 import { readPageRequest, readTaskName, readTaskQuery } from '../../a2a/v1/codec.js';
 import { LegateError } from '../../errors.js';
+import { merged } from '../../merged.js';
 import { invalidField } from '../../validation.js';
 import type { Responder } from './responder.js';
 
@@ -81,7 +82,7 @@ export async function perform(
   switch (operation) {
     case 'send': {
       const answer = await endpoint.send(codec.readSendRequest(params), options);
-      return responder.result({ ...answer, body: codec.writeEvent(answer.body, true) });
+      return responder.result(merged(answer, { body: codec.writeEvent(answer.body, true) }));
     }
     case 'stream':
       return responder.stream(() => endpoint.stream(codec.readSendRequest(params), options));

@@ -1,5 +1,6 @@
 import type { SendMessageRequest, StreamResponse, Task } from '../../a2a/model.js';
 import type { Limits } from '../../limits.js';
+import { merged } from '../../merged.js';
 import type { ProviderClient } from '../credentials.js';
 import { parseAnswer } from '../exchange.js';
 import { isEventStream } from '../fetch.js';
@@ -63,11 +64,10 @@ export class Transport {
 
   async #request(request: WireRequest, accept: string, call: Call): Promise<OutboundResponse> {
     const { method, url, body } = request;
-    const headers: Record<string, string> = {
-      ...(await call.headers(method, url.href)),
+    const headers: Record<string, string> = merged(await call.headers(method, url.href), {
       accept,
       'a2a-version': this.via.dialect,
-    };
+    });
     if (body) headers['content-type'] = 'application/json';
     if (call.extensions.length > 0) {
       headers[this.#binding.extensionsHeader] = call.extensions.join(', ');
