@@ -4,6 +4,7 @@ import { LegateError } from '../errors.js';
 import type { Caller } from '../identity/principal.js';
 import { FailureThrottle } from '../identity/throttle.js';
 import type { DpopProof } from '../tokens/dpop.js';
+import { BadCredential } from './challenge.js';
 
 /**
  * One kind of credential. It answers `undefined` at once if the request has none of its kind, and
@@ -66,7 +67,8 @@ export class Authenticator {
   /** Counts a bad credential against the request's address, and gives the error to answer with. */
   refusal(request: Request, message = BAD_CREDENTIAL): LegateError {
     const retryAfterSeconds = this.#throttle.fail(request.socket.remoteAddress ?? '');
-    if (retryAfterSeconds === undefined) return new LegateError('unauthenticated', message);
+    if (retryAfterSeconds === undefined)
+      return new BadCredential(message, request.headers.authorization);
     const limit = 'maxAuthFailuresPerMinute';
     return new LegateError('rate_limited', `${message} This address is past ${limit}.`, {
       details: { limit },

@@ -86,7 +86,7 @@ export async function takeStep(
   }
 
   const artifacts = artifactsOf(request.output);
-  if (artifacts.length > 0) {
+  if (artifacts.length > 0 && isDue(stored.value, step, now())) {
     const { bytes } = await journal.readEvents(request.taskId);
     const total = bytes + Buffer.byteLength(JSON.stringify(artifacts));
     if (total > limits.maxTaskBytes) throw taskTooLarge(limits.maxTaskBytes);
@@ -114,7 +114,18 @@ export async function takeStep(
       : [];
     return { by, patch: rule.patch, events };
   };
-  return (await journal.update(stored, decide)).value;
+  const { value: task, length } = await journal.update(stored, decide);
+  if (artifacts.length > 0 && length === undefined) await assertHasOutput(journal, task);
+  return task;
+}
+
+/** An output that came too late is refused, unless an earlier try has stored one. */
+async function assertHasOutput(journal: Journal, task: TaskRecord): Promise<void> {
+  const { events } = await journal.readEvents(task.id);
+  if (events.some(({ type }) => type === 'artifact')) return;
+  const taskStatus = statusOf(task);
+  const message = `Cannot store the output: the task is ${taskStatus} already.`;
+  throw new LegateError('conflict', message, { details: { taskStatus } });
 }
 
 /** False if the step has been taken already; throws if it cannot be taken. */

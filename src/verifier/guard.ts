@@ -34,7 +34,7 @@ export function guard(
           cause instanceof VerificationError
             ? cause
             : new VerificationError('verification_unavailable', 'The check failed.', { cause });
-        sendRefusal(response, error);
+        sendRefusal(request, response, error);
         options.onRefusal?.(error, request);
       },
     );
@@ -81,12 +81,16 @@ function urlOf(request: IncomingMessage, origin: string | undefined): string {
   return base.origin + pathOf(request);
 }
 
-function sendRefusal(response: ServerResponse, { status, code, message }: VerificationError): void {
+function sendRefusal(
+  request: IncomingMessage,
+  response: ServerResponse,
+  { status, code, message }: VerificationError,
+): void {
   if (code === 'missing_token') response.setHeader('www-authenticate', 'Bearer, DPoP');
-  else if (code === 'invalid_dpop_proof') {
-    response.setHeader('www-authenticate', `DPoP error="${code}"`);
-  } else if (code === 'invalid_token' || code === 'insufficient_scope') {
-    response.setHeader('www-authenticate', `Bearer error="${code}"`);
+  else if (status === 401 || code === 'insufficient_scope') {
+    const isDpop =
+      code === 'invalid_dpop_proof' || /^DPoP /i.test(request.headers.authorization ?? '');
+    response.setHeader('www-authenticate', `${isDpop ? 'DPoP' : 'Bearer'} error="${code}"`);
   }
   response.writeHead(status, { 'content-type': 'application/problem+json' });
   response.end(JSON.stringify({ title: STATUS_CODES[status], status, code, detail: message }));

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { request } from '../support/clients.js';
+import { connect, request } from '../support/clients.js';
 import { created, eventually } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
 import { ok, refused, SESSIONS, Stage } from './stage.js';
@@ -61,16 +61,35 @@ forEachStore('direct tasks', (backend) => {
     expect(seen).to.deep.include({ description: 'Do it', input: { text: 'in' } });
     const large = take(id, 'complete', { output: 'x'.repeat(10_000) });
     await refused(large, 413, { limit: 'maxTaskBytes' });
-    await ok(take(id, 'complete', { output: { count: 1 } }));
-    await ok(take(id, 'complete', { output: { count: 2 } }));
+    const output = { text: 'x'.repeat(6000) };
+    await Promise.all([1, 2].map(() => ok(take(id, 'complete', { output }))));
+    await ok(take(id, 'complete', { output }));
+    await ok(take(id, 'complete', { output: 'another' }));
     await ok(take(id, 'dispute', { reason: 'Too few.' }));
     const task = await read(id);
     expect(task).to.deep.include({
       status: 'disputed',
       state: 'TASK_STATE_COMPLETED',
-      output: { count: 1 },
+      output,
     });
     expect(task.history.at(-1).parts).to.deep.equal([{ text: 'Too few.' }]);
+  });
+
+  it('refuses an output that comes too late to be stored', async () => {
+    const id = await stage.assigned();
+    await ok(take(id, 'verify'));
+    await refused(take(id, 'complete', { output: 'late' }), 409, { taskStatus: 'completed' });
+    await ok(take(id, 'complete'));
+  });
+
+  it('runs the sequence of mode none: a direct call with no token, then the consumer’s report', async () => {
+    const agent = await stage.gateway.agent('plain');
+    const taskId = await stage.assigned({ provider: agent });
+    const direct = await connect(agent.provider.url);
+    const { task } = await direct.send(request('hello', { metadata: { taskId } }));
+    expect(task?.status.state).to.equal('TASK_STATE_COMPLETED');
+    expect(await ok(take(taskId, 'verify'))).to.include({ status: 'completed' });
+    expect(agent.provider.requests).to.have.length(1);
   });
 
   it('lists for a provider the tasks that wait for it', async () => {

@@ -13,7 +13,6 @@ import {
 import type { AgentOptions } from '../support/agents.js';
 import { connect, request } from '../support/clients.js';
 import { eventually } from '../support/gateway.js';
-import { forEachStore } from '../support/stores.js';
 import { ok, refused, SESSIONS, Stage } from '../tokens/stage.js';
 import { failureOf, listen } from './stage.js';
 
@@ -24,8 +23,8 @@ const PROVIDERS: (AgentOptions & { dpopRequired: boolean })[] = [
   { dpopRequired: true, binding: 'HTTP+JSON', path: '/team/a' },
 ];
 
-forEachStore('the verifier against a real gateway', (backend) => {
-  const stage = Stage.shared(backend);
+describe('the verifier against a real gateway', () => {
+  const stage = Stage.shared();
 
   /** A stock agent behind the guard, with the sessions that were let in. */
   async function guarded({ dpopRequired, ...options }: (typeof PROVIDERS)[number]) {
@@ -84,6 +83,7 @@ forEachStore('the verifier against a real gateway', (backend) => {
       body: JSON.stringify(body),
     });
     expect(again.status).to.equal(401);
+    expect(again.headers.get('www-authenticate')).to.equal('DPoP error="invalid_token"');
     expect(provider.turns).to.have.length(1);
   });
 
