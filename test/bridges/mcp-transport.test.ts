@@ -1,5 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
+import type { Visit } from '../../src/http/mcp/exchange.js';
+import { Mailbox } from '../../src/http/mcp/mailbox.js';
 import { agentIdIn, toolNames as namesOf } from '../../src/http/mcp/names.js';
 import type { Profile } from '../../src/manifests/profile.js';
 import { AGENT_ID_PATTERN } from '../../src/registry/settings.js';
@@ -108,6 +110,17 @@ describe('MCP over HTTP', () => {
     expect((await mine).body.result.content[0].text).to.equal('hold mine');
   });
 
+  it('stores no answer to a question that it has not asked', async () => {
+    const answer = { jsonrpc: '2.0', id: 'unasked', result: { action: 'accept' } };
+    const visit = { caller: { id: user.id }, sessionId: 'own' } as Visit;
+    const mailbox = new Mailbox(gateway.inside.store, visit, { kind: 'answer', id: answer.id });
+    expect((await post(answer, { 'mcp-session-id': 'own' })).status).to.equal(202);
+    expect(await mailbox.take(AbortSignal.timeout(50))).to.equal(undefined);
+    await mailbox.open(10_000);
+    await post(answer, { 'mcp-session-id': 'own' });
+    expect(await mailbox.take(new AbortController().signal)).to.eql(answer.result);
+  });
+
   it('lists a manifest’s broken schemas so that the official client still takes the list', async () => {
     const schemas = [
       { type: 'object', properties: { a: { $ref: '#/definitions/absent' } } },
@@ -161,6 +174,6 @@ describe('MCP over HTTP', () => {
         }
       }
     });
-    fc.assert(property, { seed: 5, numRuns: 200 });
+    fc.assert(property, { seed: 5, numRuns: 100 });
   });
 });

@@ -5,9 +5,9 @@ import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/
 import { expect } from 'chai';
 import { TaskState, type Metadata } from '../../src/a2a/model.js';
 import { failureOf } from '../broker/reading.js';
-import { startNode } from '../cli/cli.js';
 import { request } from '../support/clients.js';
-import { ADMIN_KEY, eventually, SECRET, TestGateway, type Identity } from '../support/gateway.js';
+import { ADMIN_KEY, eventually, TestGateway, type Identity } from '../support/gateway.js';
+import { GatewayProcess } from '../support/gateway-process.js';
 import { temporaryFolder } from '../support/machine.js';
 import { describeWithRedis } from '../support/redis.js';
 import { redisBackend } from '../support/stores.js';
@@ -183,19 +183,13 @@ describeWithRedis('A stdio server and several replicas', () => {
     const limits = { leaseSeconds: 1 };
     const manifestsDir = manifestsFolder(stdioManifest('odd', [ODD_SERVER, '--stubborn']));
     const survivor = await TestGateway.start(redisBackend, { manifestsDir, limits });
-    const doomed = startNode(['src/cli/main.ts', 'serve', '--port', '0'], {
-      REDIS_URL: survivor.inside.config.redisUrl,
-      LEGATE_ADMIN_KEY: ADMIN_KEY,
-      LEGATE_SECRET: SECRET,
-      LEGATE_DATA_DIR: temporaryFolder(),
-      LEGATE_LEASE_SECONDS: '1',
-    });
+    const [dataDir, { redisUrl }] = [temporaryFolder(), survivor.inside.config];
     try {
-      const [url] = /http:\/\/[\d.:]+/.exec(await doomed.printed(/is ready/)) ?? [];
+      const doomed = survivor.own(await GatewayProcess.start({ dataDir, redisUrl, limits }));
       const start = async (name: string, prefer = '') => {
         const headers = { authorization: `Bearer ${ADMIN_KEY}`, prefer };
         return (
-          await fetch(`${url}/agents/odd/capabilities/${name}`, { method: 'POST', headers })
+          await fetch(`${doomed.url}/agents/odd/capabilities/${name}`, { method: 'POST', headers })
         ).json();
       };
       const asked = await start('ask');
@@ -212,7 +206,7 @@ describeWithRedis('A stdio server and several replicas', () => {
       });
       await eventually(() => expect([pid, child].filter(isRunning)).to.eql([]));
     } finally {
-      await Promise.all([doomed.stop('SIGKILL'), survivor.close()]);
+      await survivor.close();
     }
   });
 });

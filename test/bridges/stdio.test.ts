@@ -123,6 +123,11 @@ describe('An MCP server on stdio', () => {
       expect(done.map(({ text }) => text)).to.eql(names);
     });
 
+    it('cannot pile up requests of its own', async () => {
+      await agent.call('pester');
+      await eventually(async () => expect((await seen()).pongs).to.be.within(16, 20));
+    });
+
     it('is told of a cancel and of a timeout', async () => {
       const before = await seen();
       const controller = new AbortController();

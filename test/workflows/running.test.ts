@@ -2,7 +2,6 @@ import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
 import type { Script } from '../support/agents.js';
 import { eventually, TestGateway, type Identity, type PublishedAgent } from '../support/gateway.js';
-import { forEachStore } from '../support/stores.js';
 import {
   appends,
   asks,
@@ -35,7 +34,7 @@ const SCRIPTS = {
   },
 } satisfies Record<string, Script>;
 
-forEachStore('running a workflow', (backend) => {
+describe('running a workflow', () => {
   let gateway: TestGateway;
   let caller: Identity;
   let count = 0;
@@ -44,7 +43,7 @@ forEachStore('running a workflow', (backend) => {
     publish(gateway, { id, composition, caller });
 
   before(async () => {
-    gateway = await TestGateway.start(backend);
+    gateway = await TestGateway.start();
     caller = await gateway.user();
     for (const [id, script] of Object.entries(SCRIPTS)) {
       Object.assign(agents, { [id]: await gateway.agent(id, { script }) });

@@ -23,11 +23,14 @@ export async function elicit(
   const form = requestedSchemaOf(question);
   const message = textOf(question.parts) || 'The agent needs an answer.';
   const params = { message, requestedSchema: form ?? ANSWER_FORM };
+  const patienceMs = Math.round(limits.providerTimeoutSeconds * 1000);
+  const mailbox = new Mailbox(store, exchange, { kind: 'answer', id });
+  await mailbox.open(patienceMs);
   exchange.push?.({ jsonrpc: '2.0', id, method: 'elicitation/create', params });
 
   const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), limits.providerTimeoutSeconds * 1000);
-  const reply = await new Mailbox(store, exchange, { kind: 'answer', id })
+  const timer = setTimeout(() => patience.abort(), patienceMs);
+  const reply = await mailbox
     .take(AbortSignal.any([patience.signal, canceled, exchange.options.signal]))
     .finally(() => clearTimeout(timer));
   if (!reply) {

@@ -31,6 +31,9 @@ export interface SessionOptions {
   onClosed(reason: ProviderError): void;
 }
 
+/** A server may have this many requests open beyond one for each call. Others go unanswered. */
+const MAX_EXTRA_REQUESTS = 16;
+
 /** The SDK would compile a server's schemas, patterns and all, with an engine that can stall. */
 const NO_VALIDATOR = {
   getValidator: () => {
@@ -53,6 +56,7 @@ export class Session {
   readonly #floor = new Floor<Pending>();
   #opener: Sender = {};
   #lastKey = 0;
+  #openRequests = 0;
   #expired = false;
   #closing: Promise<void> | undefined;
 
@@ -161,7 +165,9 @@ export class Session {
       const asker = this.#askers.get(message.id);
       this.#askers.delete(message.id);
       const sending = wire.send(message, { headers: asker?.requester.headers });
-      return sending.catch((error: unknown) => this.#lose(asker, error, { isFirst: false }));
+      return sending
+        .catch((error: unknown) => this.#lose(asker, error, { isFirst: false }))
+        .finally(() => this.#openRequests--);
     }
     const pending = this.#pending.get(key);
     const { headers } = pending?.requester ?? this.#opener;
@@ -198,6 +204,8 @@ export class Session {
   #receive(message: JSONRPCMessage, during: RequestId | undefined): void {
     if ('method' in message && !('id' in message)) return this.#notice(message, during);
     if ('method' in message) {
+      if (this.#openRequests >= this.#pending.size + MAX_EXTRA_REQUESTS) return;
+      this.#openRequests++;
       const asks = message.method === 'elicitation/create';
       this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
     } else this.#floor.answered(message.id);
