@@ -24,7 +24,9 @@ export function catalogue(): Promise<Report> {
   return Stage.use((small) =>
     Stage.use(async (large) => {
       const [few, many] = [await fill(small, FEW), await fill(large, MANY)];
+      const cpuBefore = many.server.cpuMicros;
       const searches = await search(many);
+      const searchCpuMs = (many.server.cpuMicros - cpuBefore) / (WARM_UP + SEARCHES) / 1000;
       const [withFew = [], withMany = []] = await route([few, many]);
       await readCards(many);
       const resident = many.server.residentMb;
@@ -44,6 +46,7 @@ export function catalogue(): Promise<Report> {
         findings: [
           { what: 'search p50, ms', value: at(searches, 0.5) },
           { what: 'search p99, ms', value: at(searches, 0.99), atMost: 20 },
+          { what: 'gateway CPU per search, ms', value: searchCpuMs },
           { what: `routed task with ${FEW} agents, p50 ms`, value: routing[0] },
           { what: `routed task with ${MANY} agents, p50 ms`, value: routing[1] },
           { what: 'their ratio', value: routing[1] / routing[0], atMost: 1 + NOISE },

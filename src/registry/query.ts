@@ -33,7 +33,6 @@ export const SearchQuery = Type.Object({
 
 export type SearchQuery = Static<typeof SearchQuery>;
 export type Filter = (agent: Agent) => boolean;
-type IsWanted = (name: string | undefined) => boolean;
 
 /** What the gateway knows of an agent beside its record. */
 export interface Facts {
@@ -42,32 +41,15 @@ export interface Facts {
   measured(agent: Agent): { rating: number | null; successRate: number | null };
 }
 
-/** All of a query's conditions but its words and its price. */
+/** A query's conditions on facts and prices. Words and facets have indexes of their own. */
 export function filterOf(query: SearchQuery, facts: Facts): Filter {
-  const { capability, minRating, minSuccessRate } = query;
-  const named = (wanted: string | undefined, has: (agent: Agent, is: IsWanted) => boolean) => {
-    const lower = wanted?.toLowerCase();
-    const is: IsWanted = (name) => name?.length === lower?.length && name?.toLowerCase() === lower;
-    return lower && ((agent: Agent) => has(agent, is));
-  };
+  const { minRating, minSuccessRate } = query;
   const flagged = (wanted: boolean | undefined, holds: Filter) =>
     wanted !== undefined && ((agent: Agent) => holds(agent) === wanted);
   const atLeast = (min: number | undefined, figure: 'rating' | 'successRate') =>
     min && ((agent: Agent) => (facts.measured(agent)[figure] ?? 0) >= min);
   const filters = [
-    capability && (({ profile }: Agent) => profile.skills.some(({ id }) => id === capability)),
-    named(query.category, ({ profile }, is) => profile.categories.some(is)),
-    named(query.pricingModel, ({ profile }, is) => is(profile.pricing?.model)),
-    named(
-      query.protocol,
-      ({ protocol, hasAddress, profile: { protocols = [] } }, is) =>
-        (hasAddress && is(protocol)) || protocols.some(is),
-    ),
-    named(
-      query.tag,
-      ({ profile: { tags, skills } }, is) =>
-        tags.some(is) || skills.some((skill) => skill.tags.some(is)),
-    ),
+    priceFilter(query),
     flagged(query.verified, (agent) => facts.verified(agent)),
     flagged(query.approved, (agent) => agent.approved),
     flagged(query.mine, (agent) => facts.mine(agent)),
@@ -77,22 +59,32 @@ export function filterOf(query: SearchQuery, facts: Facts): Filter {
   return (agent) => filters.every((filter) => filter(agent));
 }
 
-/** Amounts in different currencies are never compared, so a range among them has to name one. */
-export function withinPrice(agents: Agent[], query: SearchQuery): Agent[] {
+function priceFilter(query: SearchQuery): Filter | undefined {
   const { minPrice = 0, maxPrice = Infinity } = query;
   const currency = query.currency?.toUpperCase();
-  const isBounded = query.minPrice !== undefined || query.maxPrice !== undefined;
-  if (!isBounded && !currency) return agents;
-  const currencies = new Set<string>();
-  const within = agents.filter(({ profile: { pricing } }) => {
+  const isBounded = hasPriceRange(query);
+  if (!isBounded && !currency) return undefined;
+  return ({ profile: { pricing } }) => {
     const price = priceOf(pricing);
-    const stated = price?.amount === 0 ? undefined : pricing?.currency.toUpperCase();
-    if (!pricing || (currency && stated && stated !== currency)) return false;
-    if (!price) return !isBounded;
-    if (stated) currencies.add(stated);
-    return price.amount >= minPrice && price.amount <= maxPrice;
-  });
-  if (currencies.size <= 1 || maxPrice === 0) return within;
+    if (currency && price?.amount !== 0 && pricing?.currency.toUpperCase() !== currency)
+      return false;
+    return price ? price.amount >= minPrice && price.amount <= maxPrice : !isBounded;
+  };
+}
+
+function hasPriceRange({ minPrice, maxPrice }: SearchQuery): boolean {
+  return minPrice !== undefined || maxPrice !== undefined;
+}
+
+/** Amounts in different currencies are never compared, so a range among them has to name one. */
+export function assertOneCurrency(query: SearchQuery, atAnyPrice: () => Iterable<Agent>): void {
+  if (!hasPriceRange(query) || query.currency || query.maxPrice === 0) return;
+  const currencies = new Set<string>();
+  for (const { profile } of atAnyPrice()) {
+    const price = priceOf(profile.pricing);
+    if (price?.amount) currencies.add(price.currency.toUpperCase());
+  }
+  if (currencies.size <= 1) return;
   const names = [...currencies].sort();
   throw new LegateError(
     'invalid_request',

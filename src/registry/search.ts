@@ -6,8 +6,9 @@ import type { IndexEntry } from '../store/store.js';
 import { isVisibleTo, owns, type Agent } from './agent.js';
 import { Backlog } from './backlog.js';
 import type { Catalogue, Found } from './catalogue.js';
+import { Facets } from './facets.js';
 import type { PinnedKeys } from './pinned-keys.js';
-import { filterOf, withinPrice, type Filter, type SearchQuery } from './query.js';
+import { assertOneCurrency, filterOf, type Filter, type SearchQuery } from './query.js';
 import type { SkillRouter } from './routing.js';
 import { TextIndex } from './text-index.js';
 import type { AgentViews, SearchResult } from './view.js';
@@ -28,7 +29,7 @@ export class AgentSearch {
   readonly #parts: Parts;
   readonly #text = new TextIndex();
   readonly #unindexed: Backlog;
-  #byId: Agent[] | undefined;
+  readonly #facets = new Facets();
 
   constructor(parts: Parts) {
     const { catalogue, logger } = parts;
@@ -36,8 +37,8 @@ export class AgentSearch {
     this.#unindexed = new Backlog({ name: 'indexing', logger }, (id) =>
       this.#text.set(id, catalogue.peek(id)),
     );
-    catalogue.onChange((id) => {
-      this.#byId = undefined;
+    catalogue.onChange((id, agent) => {
+      this.#facets.set(id, agent);
       this.#unindexed.add(id);
     });
   }
@@ -51,26 +52,37 @@ export class AgentSearch {
     const { limit = DEFAULT_PAGE_SIZE, size = 'full' } = query;
     const cursor = decodeCursor(query.cursor);
     const words = query.q?.trim();
-    const accepts = this.#filter(caller, query);
     if (words) await this.#unindexed.settled();
-    const matches = this.#matches(words, accepts, query);
+    assertOneCurrency(query, () =>
+      this.#matches(
+        words,
+        this.#filter(caller, { ...query, minPrice: undefined, maxPrice: undefined }),
+      ),
+    );
+    const all = this.#matches(words, this.#filter(caller, query));
+    const rest = cursor ? after(cursor, [...all], Boolean(words)) : { matches: all, position: 0 };
 
     // The copies choose the page, and the store has the last word on each agent in it.
     const shown: Found[] = [];
-    let next = cursor ? positionAfter(cursor, matches, Boolean(words)) : 0;
-    while (shown.length < limit && next < matches.length) {
-      const batch = matches.slice(next, next + limit - shown.length);
-      next += batch.length;
-      for (const found of await Promise.all(batch.map(({ id }) => catalogue.find(id)))) {
-        const isShown =
-          found && accepts(found.agent) && (found.enabled || owns(caller, found.agent));
-        if (isShown) shown.push(found);
+    let { position } = rest;
+    let last: Agent | undefined;
+    let next = rest.matches.next();
+    while (shown.length < limit && !next.done) {
+      const batch: Agent[] = [];
+      for (; shown.length + batch.length < limit && !next.done; next = rest.matches.next()) {
+        batch.push((last = next.value));
+      }
+      position += batch.length;
+      const current = await Promise.all(batch.map(({ id }) => catalogue.find(id)));
+      const accepts = this.#filter(caller, query);
+      for (const found of current) {
+        if (found && accepts(found.agent) && (found.enabled || owns(caller, found.agent)))
+          shown.push(found);
       }
     }
-    const last = next < matches.length ? matches[next - 1] : undefined;
     return {
       items: shown.map((found) => views[size](found)),
-      nextCursor: last ? encodeCursor({ member: last.id, score: next }) : null,
+      nextCursor: last && !next.done ? encodeCursor({ member: last.id, score: position }) : null,
     };
   }
 
@@ -86,26 +98,34 @@ export class AgentSearch {
       mine: (agent) => agent.ownerId === caller?.id,
       measured: (agent) => reputations.standingOf(agent.id),
     });
+    const sets = this.#facets.setsFor(query);
     return (agent) =>
+      sets.every((having) => having.has(agent)) &&
       isVisibleTo(caller, agent) &&
       (agent.profile.lifecycle.status !== 'revoked' || owns(caller, agent)) &&
       matches(agent);
   }
 
-  #matches(words: string | undefined, accepts: Filter, query: SearchQuery): Agent[] {
-    if (!words) {
-      this.#byId ??= [...this.#parts.catalogue.all()].sort((a, b) => (a.id < b.id ? -1 : 1));
-      return withinPrice(this.#byId.filter(accepts), query);
+  /** Agents are looked at only as far as the page needs. */
+  *#matches(words: string | undefined, accepts: Filter): Generator<Agent, undefined> {
+    for (const match of words ? (['all', 'any'] as const) : [undefined]) {
+      const candidates =
+        words && match ? this.#text.search(words, match) : [...this.#facets.inOrder];
+      let hasFound = false;
+      for (const agent of candidates) {
+        if (!accepts(agent)) continue;
+        hasFound = true;
+        yield agent;
+      }
+      if (hasFound) return;
     }
-    const withAll = withinPrice(this.#text.search(words, 'all', accepts), query);
-    return withAll.length > 0
-      ? withAll
-      : withinPrice(this.#text.search(words, 'any', accepts), query);
   }
 }
 
 /** Ranks shift as agents change, so a ranked list goes on after its last agent, wherever that is. */
-function positionAfter({ member, score }: IndexEntry, matches: Agent[], ranked: boolean): number {
-  if (!ranked) return matches.findLastIndex(({ id }) => id <= member) + 1;
-  return matches.findIndex(({ id }) => id === member) + 1 || Math.max(0, score - 1);
+function after({ member, score }: IndexEntry, all: Agent[], ranked: boolean) {
+  const position = ranked
+    ? all.findIndex(({ id }) => id === member) + 1 || Math.max(0, score - 1)
+    : all.findLastIndex(({ id }) => id <= member) + 1;
+  return { matches: all.slice(position).values(), position };
 }

@@ -1,5 +1,6 @@
 import SearchableMap from 'minisearch/SearchableMap';
 import type { Agent } from './agent.js';
+import { placeOf } from './facets.js';
 import { termsOf } from './terms.js';
 
 /** What a word counts for in each field, and how many words such a field usually has. */
@@ -18,6 +19,9 @@ const MAX_FIELD_CHARACTERS = 20_000;
 const MAX_QUERY_TERMS = 12;
 const MIN_PREFIX_LENGTH = 3;
 const MIN_FUZZY_LENGTH = 5;
+/** A match is sorted as one number: its score in these steps, and below that its place by id. */
+const SCORE_STEPS = 2 ** 12;
+const PLACES = 2 ** 22;
 const IMPACT_BITS = 8;
 const MAX_IMPACT = 2 ** IMPACT_BITS - 1;
 
@@ -36,6 +40,8 @@ type Postings = number[];
 export class TextIndex {
   readonly #agents: (Agent | undefined)[] = [];
   readonly #slots = new Map<string, number>();
+  /** The slots in use, in the order of their agents' ids, which settles ties. */
+  readonly #inOrder: number[] = [];
   readonly #freeSlots: number[] = [];
   readonly #words = new Map<string, Postings>();
   /** The same words, to find by prefix or by nearness. It is slower to look one up in. */
@@ -57,6 +63,8 @@ export class TextIndex {
       this.#words.set(word, postings);
       this.#dictionary.set(word, postings);
     }
+    const place = placeOf(id, this.#inOrder, (other) => this.#agents[other]?.id ?? '');
+    this.#inOrder.splice(place, previous ? 1 : 0, ...(agent ? [slot] : []));
     this.#agents[slot] = agent;
     if (agent) this.#slots.set(id, slot);
     else {
@@ -65,25 +73,30 @@ export class TextIndex {
     }
   }
 
-  /** The agents that match and that `accepts` lets through, best first. */
-  search(text: string, match: Match, accepts: (agent: Agent) => boolean): Agent[] {
+  /** The agents that match, best first. No agent's record is read, which at this scale is slow. */
+  search(text: string, match: Match): Agent[] {
     const terms = [...new Set(termsOf(text))].slice(0, MAX_QUERY_TERMS);
     const scoresByTerm = terms.map((term) => this.#scoresOf(term, match));
     const needed = match === 'all' ? Math.max(1, terms.length) : 1;
-    const found: { agent: Agent; id: string; score: number }[] = [];
-    this.#agents.forEach((agent, slot) => {
-      let [total, matched] = [0, 0];
+    const keys = new Float64Array(this.#inOrder.length);
+    let count = 0;
+    this.#inOrder.forEach((slot, place) => {
+      let total = 0;
+      let matched = 0;
       for (const scores of scoresByTerm) {
         const score = scores[slot] ?? 0;
         total += score;
         if (score > 0) matched += 1;
       }
-      if (matched < needed || !agent || !accepts(agent)) return;
-      found.push({ agent, id: agent.id, score: matched * total });
+      if (matched >= needed)
+        keys[count++] = place - Math.ceil(matched * total * SCORE_STEPS) * PLACES;
     });
-    return found
-      .sort((a, b) => b.score - a.score || (a.id < b.id ? -1 : 1))
-      .map(({ agent }) => agent);
+    const found: Agent[] = [];
+    for (const key of keys.subarray(0, count).sort()) {
+      const place = key - Math.floor(key / PLACES) * PLACES;
+      found.push(this.#agents[this.#inOrder[place] ?? 0] as Agent);
+    }
+    return found;
   }
 
   /** By slot, the score of each agent's best word for a term. */

@@ -11,8 +11,7 @@ describe('the text index', () => {
   const { profile } = manifestOf(ossa('x'));
   const agentOf = (id: string, words: string[]) =>
     ({ id, profile: { ...profile, description: words.join(' ') } }) as Agent;
-  const ranked = (index: TextIndex, text: string) =>
-    index.search(text, 'any', () => true).map(({ id }) => id);
+  const ranked = (index: TextIndex, text: string) => index.search(text, 'any').map(({ id }) => id);
 
   it('ranks after any changes as an index made anew would', () => {
     const words = fc.array(fc.constantFrom(...WORDS), { maxLength: 5 });
