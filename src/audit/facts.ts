@@ -82,8 +82,10 @@ export function factsOf(event: Event, flagsOf: (agentId: string) => Flags): Fact
       return [{ type, details: { policies: event.ids, digest: event.digest } }];
     case 'signing-key.rotated':
       return [{ type, actor: event.by, details: { revoked: event.revoked } }];
-    case 'browser.signed_in':
-      return [{ type, actor: event.by, details: { method: event.method } }];
+    case 'browser.signed_in': {
+      const { method, keyId, subject } = event;
+      return [{ type, actor: event.by, details: { method, keyId, subject } }];
+    }
     case 'browser.signed_out':
     case 'vault.resealed':
       return [{ type, actor: event.by }];

@@ -24,6 +24,7 @@ describe('the console’s page', () => {
         .to.include("default-src 'none'; script-src 'self';")
         .and.include("frame-ancestors 'none'")
         .and.not.include('unsafe');
+      expect(headers.get('cross-origin-opener-policy')).to.equal('same-origin');
     }
   });
 

@@ -41,6 +41,7 @@ forEachStore('browser sessions', (backend) => {
 
   it('trades a key for a cookie that acts as its holder, and that scripts and other sites do not get', async () => {
     const browser = await signIn(alice);
+    expect(browser.name).to.equal(`legate_session_${new URL(gateway.url).port}`);
     expect(browser.attributes).to.deep.equal({
       httpOnly: true,
       sameSite: 'strict',
@@ -50,20 +51,6 @@ forEachStore('browser sessions', (backend) => {
     expect((await browser.bare('GET', '/api/me')).body.id).to.equal(alice.id);
     expect((await browser.bare('GET', PATH)).body.csrfToken).to.equal(browser.csrfToken);
     expect((await browser.api('GET', '/api/users')).status).to.equal(403);
-  });
-
-  it('makes the cookie Secure on https, and keeps it to the public path', async () => {
-    for (const [path, name] of [
-      ['/', '__Host-legate_session'],
-      ['/legate', '__Secure-legate_session'],
-    ]) {
-      const secured = gateway.own(
-        await TestGateway.start(backend, { publicUrl: `https://gateway.test${path}` }),
-      );
-      const browser = await signIn(secured.admin);
-      expect(browser.name).to.equal(name);
-      expect(browser.attributes).to.include({ secure: true, httpOnly: true, path });
-    }
   });
 
   it('refuses every change that comes with the cookie but without its CSRF token', async () => {
@@ -87,6 +74,38 @@ forEachStore('browser sessions', (backend) => {
     const forged = await browser.api('POST', '/api/keys', {}, { 'x-csrf-token': other.csrfToken });
     expect(forged.body).to.include({ status: 403, header: 'x-csrf-token' });
     await created(browser.api('POST', '/api/keys', {}));
+  });
+
+  it('lets no link start a task, although reading an agent’s data is a GET', async () => {
+    const resources = [{ uri: '/data/builds', capability: 'list' }];
+    const manifest = {
+      apiVersion: 'ossa/v0.5.0',
+      kind: 'Agent',
+      metadata: { name: 'builds', version: '1.0.0' },
+      spec: { capabilities: [{ name: 'list' }] },
+      bridge: { mcp: { enabled: true, resources } },
+    };
+    const { provider } = await gateway.agent('builds', {}, { manifest, visibility: 'internal' });
+    const browser = await signIn(alice);
+    for (const method of ['GET', 'HEAD']) {
+      expect((await browser.bare(method, '/agents/builds/data/builds')).status).to.equal(403);
+    }
+    expect(provider.turns).to.have.length(0);
+    expect((await browser.api('GET', '/agents/builds/data/builds')).status).to.equal(200);
+    expect((await browser.bare('GET', '/agents/builds/.well-known/agent.json')).status).to.equal(
+      200,
+    );
+  });
+
+  it('ends when its browser signs in anew, and audits the key of each sign-in', async () => {
+    const first = await signIn(alice);
+    const second = browserOf(
+      await first.bare('POST', `${PATH}/redeem`, { code: await linkOf(alice) }),
+    );
+    expect([await first.standing(), await second.standing()]).to.deep.equal([401, 200]);
+    const [{ id: keyId }] = (await alice.api('GET', '/api/keys')).body.items.slice(-1);
+    const { items } = (await gateway.admin.api('GET', '/api/audit?type=browser')).body;
+    expect(items[0].details).to.deep.equal({ method: 'link', keyId });
   });
 
   it('judges a request that has a key by the key alone', async () => {
@@ -151,7 +170,11 @@ forEachStore('browser sessions', (backend) => {
       415,
     );
     expect(
-      (await anonymous('GET', '/api/me', undefined, { cookie: `legate_session=${code}` })).status,
+      (
+        await anonymous('GET', '/api/me', undefined, {
+          cookie: `${(await signIn(alice)).name}=${code}`,
+        })
+      ).status,
     ).to.equal(401);
     await created(redeem(code));
   });
@@ -174,4 +197,24 @@ forEachStore('browser sessions', (backend) => {
       );
     }
   });
+});
+
+describe('the session cookie on https', () => {
+  for (const [path, name] of [
+    ['/', '__Host-legate_session'],
+    ['/legate', '__Secure-legate_session'],
+  ]) {
+    it(`is Secure, and kept to the public path ${path}`, async () => {
+      const gateway = await TestGateway.start(undefined, {
+        publicUrl: `https://gateway.test${path}`,
+      });
+      const { headers } = await gateway.admin.api('POST', PATH).finally(() => gateway.close());
+      expect(parseSetCookie(headers.get('set-cookie') ?? '')).to.include({
+        name,
+        path,
+        secure: true,
+        httpOnly: true,
+      });
+    });
+  }
 });

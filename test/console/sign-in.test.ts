@@ -10,10 +10,11 @@ import { confirm, describeInBrowser, newTab, signIn, visit, type Tab } from './b
 async function startIssuer(callbacks: { confidential: string; public: string }) {
   const { default: Provider } = await import('oidc-provider' as string);
   const { privateKey } = await generateKeyPair('RS256', { extractable: true });
-  const state = { account: 'carol' as string | undefined, isDown: false };
+  const state = { account: 'carol' as string | undefined, isDown: false, hasProfiles: true };
   let serve: RequestListener;
   const server = await listen((request, response) => {
-    if (state.isDown) response.writeHead(502).end();
+    if (state.isDown || (request.url === '/me' && !state.hasProfiles))
+      response.writeHead(502).end();
     else if (request.url?.startsWith('/interaction/')) void interact(request, response);
     else serve(request, response);
   });
@@ -33,13 +34,13 @@ async function startIssuer(callbacks: { confidential: string; public: string }) 
     ],
     jwks: { keys: [await exportJWK(privateKey)] },
     pkce: { required: () => true },
-    claims: { profile: ['name'] },
+    claims: { profile: ['name', 'roles'] },
     cookies: { keys: ['a key'] },
     ttl: { AccessToken: 60, Grant: 60, IdToken: 60, Interaction: 60, Session: 60 },
     features: { devInteractions: { enabled: false } },
     findAccount: (_: unknown, sub: string) => ({
       accountId: sub,
-      claims: () => ({ sub, name: `${sub} by name` }),
+      claims: () => ({ sub, name: `${sub} by name`, roles: ['execute:task'] }),
     }),
   });
   serve = provider.callback();
@@ -82,15 +83,17 @@ describeInBrowser('signing in to the console', (browser) => {
       oidcClientId: 'console',
       oidcClientSecret: 'the secret',
       oidcAdmins: ['root'],
+      oidcScopeClaim: 'roles',
     });
     gateway.own(issuer);
     alice = await gateway.user('alice');
     page = await newTab(browser());
   });
   beforeEach(async () => {
-    await page.goto('about:blank');
+    // Unlike a blank page, this leaves the console without costing a new browser process.
+    await page.goto(`${base}/console/assets/icon.svg`);
     await page.context().clearCookies();
-    Object.assign(issuer.state, { account: 'carol', isDown: false });
+    Object.assign(issuer.state, { account: 'carol', isDown: false, hasProfiles: true });
   });
   afterEach(() => expect(page.faults.splice(0)).to.deep.equal([]));
   after(() => gateway.close());
@@ -159,7 +162,20 @@ describeInBrowser('signing in to the console', (browser) => {
     await throughIssuer('#/users');
     await signedInAs('admin');
     await page.getByRole('heading', { name: 'Users' }).waitFor();
+    const { items } = (await gateway.admin.api('GET', '/api/audit?type=browser')).body;
+    expect(items[0].details).to.deep.equal({ method: 'oidc', subject: 'root' });
     expect(gateway.logs.join()).not.to.match(/code=|eyJ|the secret/);
+  });
+
+  it('narrows a session by a claim of the profile, and opens none if that cannot be read', async () => {
+    issuer.state.hasProfiles = false;
+    await throughIssuer();
+    await sees('The identity provider’s answer was not accepted');
+    issuer.state.hasProfiles = true;
+    await page.getByRole('link', { name: 'single sign-on' }).click();
+    await signedInAs('carol by name');
+    const me = await page.request.get(`${base}/api/me`);
+    expect((await me.json()).scopes).to.deep.equal(['execute:task']);
   });
 
   it('ends an issuer’s session when its user is disabled, and lets the user in no more', async () => {
@@ -228,7 +244,7 @@ describeInBrowser('signing in to the console', (browser) => {
       [forger.url.replace('127.0.0.1', 'localhost'), 401],
     ] as const) {
       await page.goto(origin);
-      expect(page.frames()[1]?.url()).to.match(/^chrome-error:/);
+      await eventually(() => expect(page.faults.join()).to.include('frame-ancestors'));
       const read = `fetch('${base}/api/browser-session', { credentials: 'include' }).then(() => 'read', () => 'blocked')`;
       expect(await page.evaluate(read)).to.equal('blocked');
       await page.evaluate(
@@ -239,9 +255,8 @@ describeInBrowser('signing in to the console', (browser) => {
         page.evaluate('document.forms[0].submit()'),
       ]);
       await eventually(() => expect(statuses).to.deep.equal([status, status]));
-      statuses.length = 0;
+      statuses.length = page.faults.length = 0;
     }
     expect((await alice.api('GET', '/api/keys')).body.items).to.have.length(1);
-    expect(page.faults.splice(0).join()).to.include('frame-ancestors');
   });
 });

@@ -7,11 +7,12 @@ export class Cookie {
   readonly #attributes: SerializeOptions;
 
   constructor(name: string, options: { publicUrl: string; sameSite: 'strict' | 'lax' }) {
-    const { protocol, pathname: path } = new URL(options.publicUrl);
+    const { protocol, port, pathname: path } = new URL(options.publicUrl);
     const secure = protocol === 'https:';
     // `__Host-` keeps a sibling domain from planting the cookie, but it demands the root path.
     const prefix = path === '/' ? '__Host-' : '__Secure-';
-    this.#name = secure ? prefix + name : name;
+    // Browsers share cookies between ports, so two gateways on a host would sign each other out.
+    this.#name = (secure ? prefix : '') + name + (port && `_${port}`);
     this.#attributes = { httpOnly: true, secure, path, sameSite: options.sameSite };
   }
 

@@ -65,7 +65,11 @@ export class IssuerClient {
   }
 
   /** `answer` is the query with which the browser came back. */
-  async finish(answer: URLSearchParams, challenge: Challenge): Promise<VerifiedClaims> {
+  async finish(
+    answer: URLSearchParams,
+    challenge: Challenge,
+    scopeClaim = 'scope',
+  ): Promise<VerifiedClaims> {
     const url = new URL(`${this.#redirectUri}?${answer.toString()}`);
     const tokens = await openid.authorizationCodeGrant(this.#configuration, url, {
       pkceCodeVerifier: challenge.verifier,
@@ -77,7 +81,11 @@ export class IssuerClient {
     // Many issuers give a person's name only here. Without it, the user is named by the subject.
     const profile = await openid
       .fetchUserInfo(this.#configuration, tokens.access_token, claims.sub)
-      .catch(() => ({}));
+      .catch((error: unknown) => {
+        // A claim of the operator's own may be only here too, and losing it would widen the session.
+        if (scopeClaim !== 'scope' && !(scopeClaim in claims)) throw error;
+        return {};
+      });
     return { ...profile, ...claims };
   }
 }

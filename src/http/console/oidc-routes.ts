@@ -81,7 +81,7 @@ export function oidcRoutes(
     const client = await (discovery ??= discover());
     if (!client) return failed('unavailable');
     const claims = await client
-      .finish(answer, attempt)
+      .finish(answer, attempt, config.oidcScopeClaim)
       .catch((error: unknown) => warn(error, 'A sign-in through LEGATE_OIDC_ISSUER failed'));
     if (!claims) return failed('invalid');
     const caller = await callerFromClaims(edge, claims);

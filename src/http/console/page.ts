@@ -28,6 +28,7 @@ const HEADERS = {
     'trusted-types dompurify',
   ].join('; '),
   'Cache-Control': 'no-cache',
+  'Cross-Origin-Opener-Policy': 'same-origin',
   'Cross-Origin-Resource-Policy': 'same-origin',
   'Referrer-Policy': 'no-referrer',
   'X-Content-Type-Options': 'nosniff',
@@ -43,12 +44,14 @@ export function pageRoutes(publicUrl: string): Route[] {
       ...shared,
       path: '/console',
       summary: 'Open the console',
+      responseType: 'text/html',
       serve: (_, response) => void response.set(HEADERS).type('html').end(page),
     },
     {
       ...shared,
       path: '/console/assets/{name}',
       summary: 'Read a file of the console',
+      responseType: '*/*',
       async serve(request, response) {
         const name = String(request.params.name);
         const asset = assets.get(name) ?? (await load(name));

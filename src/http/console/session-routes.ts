@@ -27,6 +27,8 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
   const checkRedemption = validator(Redemption);
 
   async function signIn(response: Response, caller: KeyHolder, method: 'key' | 'link') {
+    const replaced = cookie.read(response.req);
+    if (replaced) await sessions.discard(replaced);
     const { secret, expiresAt } = await sessions.openByKey(caller, method);
     cookie.set(response, secret, limits.browserSessionSeconds);
     return { csrfToken: csrfTokenOf(secret), expiresAt: new Date(expiresAt).toISOString() };

@@ -7,7 +7,7 @@ import { fromJson, toStored } from '../../store/commits.js';
 
 declare module '../../activity.js' {
   interface Events {
-    'browser.signed_in': { by: Party; method: SignInMethod };
+    'browser.signed_in': { by: Party; method: SignInMethod; keyId?: string; subject?: string };
     'browser.signed_out': { by: Party };
   }
 }
@@ -63,6 +63,11 @@ export class BrowserSessions {
     );
   }
 
+  /** Ends a session whose browser has signed in anew, and so could never sign out of it. */
+  async discard(secret: string): Promise<void> {
+    await this.#base.store.commit({ writes: [{ op: 'delete', key: sessionKey(secret) }] });
+  }
+
   async createLink({ keyId }: KeyHolder): Promise<Secret> {
     const { write, ...link } = this.#mint({ keyId }, linkKey, LINK_SECONDS);
     await this.#base.store.commit({ writes: [write] });
@@ -86,9 +91,11 @@ export class BrowserSessions {
   async #open(caller: Caller, method: SignInMethod, basis: Basis): Promise<Secret> {
     const { activity, limits } = this.#base;
     const { write, ...session } = this.#mint(basis, sessionKey, limits.browserSessionSeconds);
+    // Several people may act as the admin, and only this tells them apart.
+    const credential = 'keyId' in basis ? basis : { subject: basis.claims.sub };
     await activity.commit(
       { writes: [write] },
-      { type: 'browser.signed_in', by: partyOf(caller), method },
+      { type: 'browser.signed_in', by: partyOf(caller), method, ...credential },
     );
     return session;
   }
