@@ -90,7 +90,7 @@ function Calls({ agent }: { agent: Agent }) {
               rows={3}
               required
               value={draft}
-              placeholder={isJson ? '{ }' : skill?.examples?.[0]}
+              placeholder={isJson ? outlineOf(skill?.inputSchema) : skill?.examples?.[0]}
               onInput={(event) => setDraft(event.currentTarget.value)}
               onKeyDown={sendOnEnter}
             />
@@ -116,7 +116,12 @@ function Calls({ agent }: { agent: Agent }) {
           onChange={setSkillId}
         />
         <Checkbox label="Send as JSON data" checked={isJson} onChange={setJson} />
-        {skill?.inputSchema && <Json value={skill.inputSchema} />}
+        {skill?.inputSchema && (
+          <details open>
+            <summary>Input schema</summary>
+            <Json value={skill.inputSchema} />
+          </details>
+        )}
         <p class="hint">
           A call from here is a real task in your name, and is priced like any other.
         </p>
@@ -161,6 +166,12 @@ function sendOnEnter(event: KeyboardEvent): void {
   if (event.key !== 'Enter' || event.shiftKey || event.isComposing) return;
   event.preventDefault();
   (event.target as HTMLTextAreaElement).form?.requestSubmit();
+}
+
+/** The fields that a skill needs, as a hint of what to type. */
+function outlineOf({ required }: { required?: unknown } = {}): string {
+  const names: unknown[] = Array.isArray(required) ? required : [];
+  return `{ ${names.map((name) => `${JSON.stringify(name)}: …`).join(', ')} }`;
 }
 
 function dataPart(text: string): Part {

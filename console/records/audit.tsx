@@ -44,7 +44,7 @@ const COLUMNS: Column<Entry>[] = [
   { title: 'Event', cell: ({ type }) => <strong>{sentence(type.replace('.', ' '))}</strong> },
   {
     title: 'By',
-    cell: ({ actor }) => (actor ? <Who id={actor.id} /> : <span class="dim">gateway</span>),
+    cell: ({ actor }) => (actor ? <Who id={actor.id} /> : 'gateway'),
   },
   { title: 'Subject', cell: subjectOf },
   {
@@ -52,7 +52,7 @@ const COLUMNS: Column<Entry>[] = [
     kind: 'main',
     cell: (entry) => (
       <details>
-        <summary>{summaryOf(entry) || 'Entry'}</summary>
+        <summary>{summaryOf(entry) || 'Whole entry'}</summary>
         <Json value={entry} />
       </details>
     ),
@@ -68,10 +68,13 @@ function subjectOf({ agentId, taskId, rootTaskId }: Entry) {
   );
 }
 
+/** Ids come last, since the line is cut short and they say the least. */
 function summaryOf({ details = {} }: Entry): string {
   const text = (value: unknown) => (typeof value === 'string' ? value : JSON.stringify(value));
+  const label = (name: string) => sentence(name.replace(/[A-Z]/g, '_$&'));
   return Object.entries(details)
-    .map(([name, value]) => `${name}: ${[value].flat().map(text).join(' ')}`)
+    .sort(([one], [other]) => Number(one.endsWith('Id')) - Number(other.endsWith('Id')))
+    .map(([name, value]) => `${label(name)}: ${[value].flat().map(text).join(' ')}`)
     .join(' · ');
 }
 

@@ -74,9 +74,14 @@ interface ConfirmProps {
 export function Confirm({ label, question, kind = 'danger', ...props }: ConfirmProps) {
   const [isOpen, setOpen] = useState(false);
   const [reason, setReason] = useState('');
+  const open = () => {
+    // The button may by now stand for another task than it did the last time.
+    setReason('');
+    setOpen(true);
+  };
   return (
     <>
-      <button class={kind} onClick={() => setOpen(true)}>
+      <button class={kind} onClick={open}>
         {label}
       </button>
       {isOpen && (
