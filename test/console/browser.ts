@@ -8,6 +8,27 @@ import { isInstalled } from '../support/machine.js';
 
 const BUILD_SCRIPT = fileURLToPath(new URL('../../console/build.js', import.meta.url));
 
+/** This list replaces Playwright's own. */
+const UNWANTED_FEATURES = [
+  // Each window would load the address bar's pages, at twice the cost of the console's.
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  'WebUIOmniboxFullPopup',
+  'SpareRendererForSitePerProcess',
+  // These call other hosts.
+  'AimEnabled',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PreconnectToSearch',
+  // These get in the way of a driver.
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'HttpsFirstBalancedModeAutoEnable',
+  'HttpsUpgrades',
+  'PaintHolding',
+];
+
 let isBuilt = false;
 
 /** Makes sure that the gateway serves the console as its source is now. */
@@ -24,17 +45,35 @@ export async function launchChromium(): Promise<Browser> {
     .map((path) => join(path, 'chromium'));
   const executablePath = candidates.find((path) => existsSync(path));
   if (!executablePath) throw new Error('chromium is not on PATH.');
-  return chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  const args = [
+    '--disable-gpu',
+    '--disable-quic',
+    `--disable-features=${UNWANTED_FEATURES.join()}`,
+  ];
+  return chromium.launch({ executablePath, args });
 }
+
+const LINGER_MS = 500;
+let shared: Browser | undefined;
+let closing: NodeJS.Timeout | undefined;
 
 /** Declares a suite that has a browser, or is skipped with a notice where Chromium is missing. */
 export function describeInBrowser(title: string, suite: (browser: () => Browser) => void): void {
   (isInstalled('chromium') ? describe : describe.skip)(title, function () {
     this.timeout(60_000);
-    let browser: Browser;
-    before(async () => (browser = await launchChromium()));
-    suite(() => browser);
-    after(() => browser.close());
+    before(async () => {
+      clearTimeout(closing);
+      shared ??= await launchChromium();
+    });
+    suite(() => shared as Browser);
+    after(async () => {
+      await Promise.all(shared?.contexts().map((context) => context.close()) ?? []);
+      // A suite that follows at once takes the browser over.
+      closing = setTimeout(() => {
+        void shared?.close();
+        shared = undefined;
+      }, LINGER_MS);
+    });
   });
 }
 

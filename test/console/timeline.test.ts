@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import type { Caller } from '../../src/identity/principal.js';
 import { created, eventually, type Identity } from '../support/gateway.js';
 import { confirm, describeInBrowser, newTab, signIn, visit, type Tab } from './browser.js';
 import { asm, DEPLOYER, Scene } from './scene.js';
@@ -67,7 +68,8 @@ describeInBrowser('the console’s timeline', (browser) => {
     await visit(other, 'audit');
     await other.getByText('Task created').waitFor();
     await other.context().clearCookies();
-    await other.goto('about:blank');
+    await other.reload();
+    await other.getByLabel('API key').waitFor();
     await signIn(other, await scene.gateway.user('mallory'));
     await other.getByText('No tasks yet').waitFor();
     await visit(other, `tasks/${ids.get(ROOT)}`);
@@ -87,6 +89,12 @@ describeInBrowser('the console’s timeline', (browser) => {
   });
 
   it('cancels a branch, and leaves the rest running', async () => {
+    await page.getByRole('button', { name: 'Cancel branch' }).click();
+    await page.getByLabel('Reason').fill('Meant for another task.');
+    await page.keyboard.press('Escape');
+    await page.getByRole('button', { name: 'Cancel branch' }).click();
+    expect(await page.getByLabel('Reason').inputValue()).to.equal('');
+    await page.getByRole('button', { name: 'Go back' }).click();
     await confirm(page, 'Cancel branch', 'Out of scope.');
     await hop('Callers of splitInvoice').getByText('Canceled').waitFor();
     await page.getByText('Out of scope.').waitFor();
@@ -146,11 +154,19 @@ describeInBrowser('the console’s timeline', (browser) => {
       await worker.api('POST', `/api/tasks/${id}/accept`),
       id
     );
+    const { direct, keys } = scene.gateway.inside;
+    const caller = (await keys.authenticate(worker.key)) as Caller;
     const rootId = await accepted(await open(scene.user, 'Everything'));
     for (let batch = 1; batch <= 9; batch += 1) {
       const parentId = await accepted(await open(worker, `Batch ${batch}`, rootId));
       await Promise.all(
-        Array.from({ length: 109 }, (_, item) => open(worker, `Item ${batch}-${item}.`, parentId)),
+        Array.from({ length: 109 }, (_, item) =>
+          direct.create(caller, {
+            agentId: 'worker',
+            description: `Item ${batch}-${item}.`,
+            parentTaskId: parentId,
+          }),
+        ),
       );
       await open(worker, `Last of batch ${batch}`, parentId);
     }
