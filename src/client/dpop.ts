@@ -1,8 +1,9 @@
-import { createHash, generateKeyPairSync, randomUUID, type KeyObject } from 'node:crypto';
-import type { JWK } from 'jose';
+import { createHash, randomUUID } from 'node:crypto';
+import type { CryptoKey, JWK } from 'jose';
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
 import { SignJWT } from 'jose/jwt/sign';
 import { exportJWK } from 'jose/key/export';
+import { generateKeyPair } from 'jose/key/generate/keypair';
 
 /** A short-lived ES256 key that proves possession of tokens bound to it (RFC 9449). */
 export class DpopKey {
@@ -10,16 +11,16 @@ export class DpopKey {
   readonly publicJwk: JWK;
   /** The `cnfJkt` with which to ask for a token. */
   readonly thumbprint: string;
-  readonly #privateKey: KeyObject;
+  readonly #privateKey: CryptoKey;
 
-  private constructor(privateKey: KeyObject, publicJwk: JWK, thumbprint: string) {
+  private constructor(privateKey: CryptoKey, publicJwk: JWK, thumbprint: string) {
     this.#privateKey = privateKey;
     this.publicJwk = publicJwk;
     this.thumbprint = thumbprint;
   }
 
   static async generate(): Promise<DpopKey> {
-    const { privateKey, publicKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const { privateKey, publicKey } = await generateKeyPair('ES256');
     const jwk = await exportJWK(publicKey);
     return new DpopKey(privateKey, jwk, await calculateJwkThumbprint(jwk));
   }

@@ -2,11 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { digest } from '../digest.js';
 import { LegateError } from '../errors.js';
+import { merged } from '../merged.js';
 import type { Services } from '../services.js';
 import { fromJson, retryOnConflict, toStored } from '../store/commits.js';
 import { readPage, type Page, type PageQuery } from '../store/paging.js';
 import type { Write } from '../store/store.js';
-import { ADMIN, partyOf, type Caller, type Party, type Principal } from './principal.js';
+import { ADMIN_ID, partyOf, type Caller, type Party, type Principal } from './principal.js';
 import { standingKeys, standingOf } from './principals.js';
 
 declare module '../activity.js' {
@@ -41,6 +42,7 @@ export function apiKeyKey(id: string): string {
 
 const keysOf = (principalId: string) => `keys:{directory}:${principalId}`;
 const idOfHash = (hash: string) => `key_${hash.slice(0, 22)}`;
+const adminWith = (keyId: string): Caller => ({ type: 'admin', id: ADMIN_ID, scopes: [], keyId });
 
 export function keyIdOf(apiKey: string): string {
   return idOfHash(digest(apiKey));
@@ -61,13 +63,13 @@ export class ApiKeys {
   async authenticate(apiKey: string): Promise<Caller | undefined> {
     const hash = digest(apiKey);
     if (hash !== this.#adminHash) return this.#callerOf(idOfHash(hash), hash);
-    return { ...partyOf(ADMIN), scopes: [], keyId: idOfHash(hash) };
+    return adminWith(idOfHash(hash));
   }
 
   /** The caller that a key stands for now, for a credential that was derived from that key. */
   async callerOf(keyId: string): Promise<Caller | undefined> {
     if (keyId !== idOfHash(this.#adminHash)) return this.#callerOf(keyId);
-    return { ...partyOf(ADMIN), scopes: [], keyId };
+    return adminWith(keyId);
   }
 
   /** Whether a key still works, given the value of its `apiKeyKey`. */
@@ -157,7 +159,7 @@ export class ApiKeys {
     const values = wasKnown ? hinted : await store.get(standingKeys(key.holder));
     const principal = standingOf(key.holder, values);
     if (!principal || principal.generation !== key.generation) return undefined;
-    return { ...key.holder, scopes: principal.scopes, keyId: id };
+    return merged(key.holder, { scopes: principal.scopes, keyId: id });
   }
 
   #works(key: ApiKey | undefined): boolean {

@@ -1,6 +1,7 @@
 import { LegateError } from '../errors.js';
 import { isAdmin, partyOf, type Caller } from '../identity/principal.js';
 import { assertWithin } from '../identity/scopes.js';
+import { merged } from '../merged.js';
 import type { Catalogue } from '../registry/catalogue.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
@@ -62,7 +63,7 @@ export class TokenIssuer {
     assertWithin(scopes, task.scopes, 'the task');
     const wish = { role, scopes, audience, cnfJkt, ttlSeconds };
     const { token, session } = await this.#grant(caller, task, wish);
-    return { ...claimsOf(session, task), token };
+    return merged(claimsOf(session, task), { token });
   }
 
   /** Trades a token that the provider received for one of its own, which works at the gateway. */
@@ -78,8 +79,15 @@ export class TokenIssuer {
     if (source.cnfJkt && !cnfJkt) {
       throw invalidField('dpop_jkt', 'or a DPoP header is required, as the subject token is bound');
     }
-    const wish = { scopes, cnfJkt, ttlSeconds, source, audience: GATEWAY_AUDIENCE };
-    return this.#grant(provider, task, { ...wish, role: 'provider' });
+    const wish: Wish = {
+      role: 'provider',
+      scopes,
+      audience: GATEWAY_AUDIENCE,
+      cnfJkt,
+      ttlSeconds,
+      source,
+    };
+    return this.#grant(provider, task, wish);
   }
 
   revoke(caller: Caller, id: string): Promise<Revocation> {
@@ -111,7 +119,7 @@ export class TokenIssuer {
     const { activity, now } = this.#services;
     const agent = (await this.#parts.catalogue.find(task.provider.id))?.agent;
     if (!agent) throw new LegateError('conflict', 'The task’s provider has been deleted.');
-    const grant = grantUnder(agent.executionAuth, { ...wish, keyId: caller.keyId });
+    const grant = grantUnder(agent.executionAuth, merged(wish, { keyId: caller.keyId }));
     const minted = mint(task, grant, now());
     await activity.commit(
       { before: [...minted.writes, { op: 'trim', key: sessionsKey(task.id), below: now() }] },

@@ -1,5 +1,6 @@
 import { LegateError } from '../errors.js';
 import { assertWithin } from '../identity/scopes.js';
+import { merged } from '../merged.js';
 import type { Agent } from '../registry/agent.js';
 import { invalidField } from '../validation.js';
 import { DEFAULT_TTL_SECONDS, GATEWAY_AUDIENCE, type Grant } from './session.js';
@@ -21,5 +22,5 @@ export function grantUnder(auth: Agent['executionAuth'], wish: Wish): Grant {
     }
   }
   const wanted = wish.ttlSeconds ?? tokenTtlSeconds ?? DEFAULT_TTL_SECONDS;
-  return { ...wish, ttlSeconds: Math.min(wanted, tokenTtlSeconds ?? wanted) };
+  return merged(wish, { ttlSeconds: Math.min(wanted, tokenTtlSeconds ?? wanted) });
 }

@@ -19,6 +19,8 @@ export interface Task {
   parent?: Task;
   scopes: string[];
   status: string;
+  /** Its provider has asked a question, and completes it on hearing the answer. */
+  brokered?: boolean;
 }
 
 export interface Token {
@@ -28,7 +30,8 @@ export interface Token {
   role: Role;
   scopes: string[];
   forGateway: boolean;
-  keyId: string;
+  /** Absent when the gateway minted it for a call of its own. */
+  keyId?: string;
   expiresAt: number;
   source?: Token;
   revoked?: boolean;
@@ -68,7 +71,7 @@ export class Model {
       !token.revoked &&
       token.task.status === 'assigned' &&
       !holder.disabled &&
-      holder.keyId === token.keyId &&
+      (!token.keyId || token.keyId === holder.keyId) &&
       (!token.source || this.isActive(token.source))
     );
   }
@@ -88,14 +91,27 @@ export class Model {
   take(task: Task, step: keyof typeof STEPS, by: Actor): boolean {
     const rule = STEPS[step];
     if (by !== task[rule.by] || by.disabled) return false;
+    if (task.brokered && step !== 'cancel') return false;
     if (!rule.from.includes(task.status)) {
       return task.status === rule.to || (step === 'complete' && task.status === 'completed');
     }
-    task.status = rule.to;
-    if (isLive(task)) return true;
+    this.#move(task, rule.to);
+    return true;
+  }
+
+  /** Whether an answer to a brokered task's question is taken. */
+  answer(task: Task, by: Actor): boolean {
+    if (by !== task.consumer || by.disabled || task.provider.disabled) return false;
+    if (task.status !== 'assigned') return false;
+    this.#move(task, 'completed');
+    return true;
+  }
+
+  #move(task: Task, status: string): void {
+    task.status = status;
+    if (isLive(task)) return;
     for (const other of this.tasks) {
       if (isLive(other) && lineOf(other).includes(task)) other.status = 'canceled';
     }
-    return true;
   }
 }

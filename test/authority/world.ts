@@ -1,12 +1,14 @@
+import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
 import { digest } from '../../src/digest.js';
 import { keyIdOf } from '../../src/identity/keys.js';
-import { ADMIN } from '../../src/identity/principal.js';
-import { describeTree } from '../../src/tasks/view.js';
+import type { TestAgent } from '../support/agents.js';
+import { request } from '../support/clients.js';
 import { created, type Reply } from '../support/gateway.js';
 import { ok, SESSIONS, type Stage } from '../tokens/stage.js';
-import { addresseeOf, BASE_SCOPES, holderOf, isWithin, lineOf, Model, STEPS } from './model.js';
+import { BASE_SCOPES, holderOf, isWithin, Model, STEPS } from './model.js';
 import type { Actor, Role, Task, Token } from './model.js';
+import { Referee } from './referee.js';
 
 /** Numbers choose among what exists by then. `usurper` acts in place of the rightful party. */
 export interface Choice {
@@ -15,33 +17,49 @@ export interface Choice {
   usurper: boolean;
   scopes: string[];
   flag: boolean;
+  brokered: boolean;
   seconds: number;
+}
+
+export interface Setting {
+  stage: Stage;
+  /** Serves the brokered tasks of every agent. */
+  upstream: TestAgent;
+  clock: { now: number };
+  tally: (outcome: string) => void;
 }
 
 /** A real gateway and the model side by side. Each move is made on both, and must end alike. */
 export class World {
   readonly #stage: Stage;
+  readonly #upstream: TestAgent;
   readonly #model: Model;
   /** A user, and then agents. */
   readonly #actors: Actor[];
   readonly #tally: (outcome: string) => void;
+  readonly #referee: Referee;
 
-  constructor(stage: Stage, model: Model, actors: Actor[], tally: (outcome: string) => void) {
+  constructor({ stage, upstream, clock, tally }: Setting, actors: Actor[]) {
     this.#stage = stage;
-    this.#model = model;
+    this.#upstream = upstream;
+    this.#model = new Model(clock);
     this.#actors = actors;
     this.#tally = tally;
+    this.#referee = new Referee({
+      inside: stage.gateway.inside,
+      model: this.#model,
+      actors,
+      tally,
+    });
   }
 
-  static async populate(stage: Stage, clock: { now: number }, tally: (outcome: string) => void) {
-    const all = await Promise.all([
-      stage.gateway.user(),
-      stage.agent(),
-      stage.agent(),
-      stage.agent(),
-    ]);
+  static async populate(setting: Setting) {
+    const { gateway } = setting.stage;
+    const settings = { url: setting.upstream.url, executionAuth: { mode: 'platform_token' } };
+    const agent = () => gateway.register({ id: randomUUID(), ...settings });
+    const all = await Promise.all([gateway.user(), agent(), agent(), agent()]);
     const actors = all.map(({ id, key }) => ({ id, key, keyId: keyIdOf(key) }));
-    return new World(stage, new Model(clock), actors, tally);
+    return new World(setting, actors);
   }
 
   /** Nothing is under way, or someone is disabled, so most moves would only be refused. */
@@ -66,6 +84,7 @@ export class World {
 
   async step(step: keyof typeof STEPS, choice: Choice, task = this.#task(choice)): Promise<void> {
     if (!task) return;
+    if (task.brokered && step === 'complete' && !choice.flag) return this.#answer(task, choice);
     const by = this.#actor(task[STEPS[step].by], choice);
     const reply = this.#api(by)('POST', `/api/tasks/${task.id}/${step}`);
     await this.#compare(step, reply, this.#model.take(task, step, by));
@@ -84,6 +103,7 @@ export class World {
       by === task[role] &&
         !by.disabled &&
         task.status === 'assigned' &&
+        !(task.brokered && role === 'consumer') &&
         isWithin(scopes, task.scopes),
     );
     const expiresAt = this.#model.clock.now + ttlSeconds * 1000;
@@ -147,51 +167,8 @@ export class World {
     this.#model.clock.now += seconds * 1000;
   }
 
-  async check(): Promise<void> {
-    const { journal } = this.#stage.gateway.inside;
-    const roots = this.#model.tasks.filter(({ parent }) => !parent);
-    await Promise.all([
-      ...roots.map(async (root) => {
-        const { value } = (await journal.read(root.id))!;
-        this.#checkTree(
-          root,
-          await describeTree(journal, value, { caller: ADMIN, sees: () => true }),
-        );
-      }),
-      ...this.#model.tokens.map((token) => this.#checkToken(token)),
-    ]);
-  }
-
-  /** Rules 3 to 6: scopes, the actor chain, cascading ends, and states that stay final. */
-  #checkTree(task: Task, real: Reply['body']): void {
-    expect(real).to.deep.include({ status: task.status, scopes: task.scopes });
-    expect(idsOf(real.actorChain)).to.deep.equal(lineOf(task).map(({ consumer }) => consumer.id));
-    const children = this.#model.tasks.filter(({ parent }) => parent === task);
-    expect(idsOf(real.children)).to.have.members(idsOf(children));
-    for (const child of children) {
-      this.#checkTree(
-        child,
-        real.children.find(({ id }: Task) => id === child.id),
-      );
-    }
-  }
-
-  /** Rules 1 to 3: whether it is active, to whom, and for what. */
-  async #checkToken(token: Token): Promise<void> {
-    const { introspection } = this.#stage.gateway.inside;
-    const isActive = this.#model.isActive(token);
-    this.#tally(isActive ? 'active' : 'inactive');
-    const asCredential = await introspection.authenticate(token.token);
-    expect(asCredential?.scopes).to.deep.equal(
-      isActive && token.forGateway ? token.scopes : undefined,
-    );
-    for (const actor of this.#actors) {
-      const asker = { id: actor.id, type: 'agent' as const, scopes: [] };
-      const verdict = await introspection.verify(asker, { token: token.token, role: token.role });
-      const isForActor = isActive && !token.forGateway && actor === addresseeOf(token);
-      if (isForActor) expect(verdict).to.deep.include({ active: true, scopes: token.scopes });
-      else expect(verdict).to.deep.equal({ active: false });
-    }
+  check(): Promise<void> {
+    return this.#referee.check();
   }
 
   async #open(move: string, consumer: Actor, choice: Choice, parent: Task | undefined) {
@@ -200,19 +177,53 @@ export class World {
       choice.other,
     )!;
     const { scopes } = choice;
+    const deal = { consumer, provider, parent, scopes };
+    const mayAsk = !parent || this.#model.mayDelegate(parent, consumer, scopes);
+    const isAllowed = mayAsk && !consumer.disabled && !provider.disabled;
+    if (choice.brokered) return this.#hire(`brokered ${move}`, deal, isAllowed);
     const body = { agentId: provider.id, description: 'Do it', scopes, parentTaskId: parent?.id };
-    const isAllowed = !parent || this.#model.mayDelegate(parent, consumer, scopes);
     const made = await this.#compare(
       move,
       this.#api(consumer)('POST', '/api/tasks', body),
-      isAllowed && !consumer.disabled && !provider.disabled,
+      isAllowed,
     );
     if (!made) return;
-    const task = { id: made.id, consumer, provider, parent, scopes, status: 'open' };
+    const task = { ...deal, id: made.id, status: 'open' };
     this.#model.tasks.push(task);
     if (choice.flag) return;
     await this.check();
     await this.step('accept', { ...choice, usurper: false }, task);
+  }
+
+  /** The token that reached the provider joins the model. */
+  async #hire(move: string, deal: Omit<Task, 'id' | 'status'>, isAllowed: boolean) {
+    const { consumer, provider, parent, scopes } = deal;
+    const headers = {
+      'legate-scopes': scopes.join(' '),
+      ...(parent && { 'legate-parent-task': parent.id }),
+    };
+    const reply = this.#api(consumer)('POST', sendPath(provider), request('ask'), headers);
+    const made = await this.#compare(move, reply, isAllowed);
+    if (!made) return;
+    const task = { ...deal, id: made.task.id, status: 'assigned', brokered: true };
+    const call = this.#upstream.requests.find(
+      ({ headers }) => headers['legate-task-id'] === task.id,
+    );
+    const token = String(call?.headers.authorization).replace('Bearer ', '');
+    const expiresAt = this.#model.clock.now + 600_000;
+    const terms = { role: 'consumer', forGateway: false } as const;
+    this.#model.tasks.push(task);
+    this.#model.tokens.push({ id: digest(token), token, task, scopes, expiresAt, ...terms });
+  }
+
+  async #answer(task: Task, choice: Choice): Promise<void> {
+    const by = this.#actor(task.consumer, choice);
+    const reply = this.#api(by)(
+      'POST',
+      sendPath(task.provider),
+      request('yes', { taskId: task.id }),
+    );
+    await this.#compare('brokered complete', reply, this.#model.answer(task, by));
   }
 
   async #compare(move: string, pending: Promise<Reply>, isAllowed: boolean) {
@@ -256,7 +267,7 @@ export class World {
 
 const pick = <Item>(items: Item[], choice: number): Item | undefined =>
   items[choice % items.length];
-const idsOf = (items: { id: string }[]) => items.map(({ id }) => id);
+const sendPath = ({ id }: Actor) => `/agents/${id}/message:send`;
 
 /** Four times in five, an item with which the move can achieve something. */
 function mostly<Item>(items: Item[], isApt: (item: Item) => boolean, { target }: Choice) {

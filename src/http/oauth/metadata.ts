@@ -42,16 +42,20 @@ function wellKnown(spec: {
   name: string;
   summary: string;
   publicUrl: string;
-  metadata: object;
+  metadata: Record<string, string | string[]>;
 }): Route[] {
   const path = `/.well-known/${spec.name}`;
+  const members = Object.entries(spec.metadata).map(
+    ([name, value]) =>
+      [name, Array.isArray(value) ? Type.Array(Type.String()) : Type.String()] as const,
+  );
   const route: Route = {
     method: 'get',
     path,
     summary: spec.summary,
     tag: 'OAuth',
     open: true,
-    response: Type.Object({}),
+    response: Type.Object(Object.fromEntries(members)),
     serve: (_, response) => sendJson(response, 200, spec.metadata, HEADERS),
   };
   const { pathname } = new URL(spec.publicUrl);
