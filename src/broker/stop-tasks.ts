@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TaskState } from '../a2a/model.js';
-import { byProvider } from '../tasks/indexes.js';
+import { byConsumer, byProvider } from '../tasks/indexes.js';
 import type { Journal } from '../tasks/journal.js';
 import type { TaskListing } from '../tasks/listing.js';
 
 const NOTICE_POLL_MS = 25;
 const NOTICE_POLLS = 80;
 
-/** Cancels an agent's live tasks, and gives its provider a moment to hear of it. */
+/** Cancels the live tasks for an agent and by it, and gives their providers a moment to hear of it. */
 export async function stopTasksOf(
   { journal, listing }: { journal: Journal; listing: TaskListing },
   agentId: string,
@@ -18,7 +18,7 @@ export async function stopTasksOf(
   let cursor: string | undefined;
   do {
     const page = await listing.list({
-      indexes: [byProvider(agentId)],
+      indexes: [byProvider(agentId), byConsumer(agentId)],
       live: true,
       limit: 200,
       cursor,

@@ -29,6 +29,8 @@ import { stateInWords } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { Snapshot } from '../tasks/snapshot.js';
 import { takeStep } from '../tasks/steps.js';
+import type { TokenInspector } from '../tokens/inspector.js';
+import { assertStillActive, whileActive, type Waiter } from '../tokens/while-active.js';
 import { invalidField } from '../validation.js';
 import type { Broker } from './broker.js';
 import { requireWebhooks, type Submission } from './message.js';
@@ -38,6 +40,7 @@ export interface EndpointParts extends Services {
   journal: Journal;
   listing: TaskListing;
   cards: Cards;
+  inspector: TokenInspector;
 }
 
 /** The operations on a caller's tasks: those with one agent or, without an agent, with any. */
@@ -80,7 +83,8 @@ export abstract class TaskEndpoint<
     }
     if (lastEventId !== undefined && lastEventId > length)
       throw invalidField('Last-Event-ID', 'must be the id of an event of this task');
-    return this.parts.broker.watch(history, lastEventId ?? length).frames({ signal });
+    const turn = this.parts.broker.watch(history, lastEventId ?? length);
+    return whileActive(this.#waiter(taskId), await turn.frames({ signal }));
   }
 
   async get(taskId: string, historyLength?: number): Promise<Task> {
@@ -132,6 +136,7 @@ export abstract class TaskEndpoint<
         signal: submission.options.signal,
       }),
     );
+    await assertStillActive(this.#waiter(turn.task.id));
     return merged(answer, { headers: headersOf(turn.task, submission) });
   }
 
@@ -143,13 +148,18 @@ export abstract class TaskEndpoint<
         signal: submission.options.signal,
       }),
     );
-    return merged(answer, { headers: headersOf(turn.task, submission) });
+    const headers = headersOf(turn.task, submission);
+    return whileActive(this.#waiter(turn.task.id), merged(answer, { headers }));
   }
 
   protected own<Found extends StoredTask>(found: Found | undefined): Found {
     if (!found || !mayRead(this.caller, found.value) || !this.#serves(found.value))
       throw taskNotFound();
     return found;
+  }
+
+  #waiter(taskId: string): Waiter {
+    return { inspector: this.parts.inspector, caller: this.caller, taskId };
   }
 
   #serves(task: TaskRecord): boolean {

@@ -1,6 +1,7 @@
 import type { Dialect } from '../../a2a/model.js';
 import { ERROR_STATUS, LegateError, type ErrorCode } from '../../errors.js';
 import { ProviderError } from '../../upstreams/upstream.js';
+import { challengeFor } from '../challenge.js';
 
 const INVALID_REQUEST = -32600;
 const METHOD_NOT_FOUND = -32601;
@@ -98,7 +99,7 @@ export function httpJsonError(error: LegateError): WireError {
 }
 
 export function errorHeaders(error: LegateError): Record<string, string> {
-  if (error.status === 401) return { 'WWW-Authenticate': 'Bearer realm="legate"' };
+  if (error.status === 401) return { 'WWW-Authenticate': challengeFor(error) };
   const retryable = error.status === 429 || error.status === 503;
   const seconds = error.retryAfterSeconds ?? (retryable ? 1 : undefined);
   return seconds === undefined ? {} : { 'Retry-After': String(Math.ceil(seconds)) };

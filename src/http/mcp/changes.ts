@@ -51,9 +51,12 @@ export class ListChanges {
 
   async #notify(listener: Listener): Promise<void> {
     listener.settling = undefined;
-    // The stream may be much older than the last check of its credential.
-    const caller = await this.#edge.auth.require(listener.request).catch(() => undefined);
-    if (!caller || !this.#listeners.has(listener)) return this.#end(listener);
+    // The stream may be much older than the last check of its credential, whose proof is used up.
+    const { auth, inspector } = this.#edge;
+    const { token } = listener.visit.caller;
+    const check = token ? inspector.byId(token.id) : auth.require(listener.request);
+    if (!(await check.catch(() => undefined)) || !this.#listeners.has(listener))
+      return this.#end(listener);
     const lists = listener.visit.home ? ['tools', 'resources', 'prompts'] : ['tools'];
     for (const list of lists) {
       listener.stream.write(
