@@ -1,5 +1,6 @@
 import { cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
+import { catalogue } from './catalogue.js';
 import * as comparisons from './comparisons.js';
 import { overload, soak } from './growth/endurance.js';
 import { perTask, startUp } from './growth/footprint.js';
@@ -8,7 +9,17 @@ import { largeFiles, longTasks, openStreams } from './growth/sizes.js';
 import { formatReport, holds, type Report } from './report.js';
 import type { Pace } from './rounds.js';
 
-const GROWTH = { startUp, perTask, longTasks, openStreams, largeFiles, overload, scale, soak };
+const GROWTH = {
+  startUp,
+  perTask,
+  longTasks,
+  openStreams,
+  largeFiles,
+  overload,
+  catalogue,
+  scale,
+  soak,
+};
 const ALL: Record<string, (pace: Pace) => Promise<Report>> = { ...comparisons, ...GROWTH };
 const GROUPS: Record<string, string[]> = {
   peers: Object.keys(comparisons),
@@ -20,10 +31,15 @@ const { values, positionals } = parseArgs({
   options: {
     json: { type: 'boolean' },
     rounds: { type: 'string', default: '5' },
+    'warm-up': { type: 'string', default: '8' },
     seconds: { type: 'string', default: '3' },
   },
 });
-const pace = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
+const pace = {
+  rounds: Number(values.rounds),
+  seconds: Number(values.seconds),
+  warmUp: Number(values['warm-up']),
+};
 const names = (positionals.length > 0 ? positionals : ['peers']).flatMap(
   (name) => GROUPS[name] ?? name,
 );
@@ -31,7 +47,7 @@ const isWhole = (value: number) => Number.isInteger(value) && value > 0;
 if (names.some((name) => !(name in ALL)) || !Object.values(pace).every(isWhole)) {
   const choices = [...Object.keys(GROUPS), ...Object.keys(ALL)].join(' ');
   console.error(
-    `Usage: npm run bench -- [NAME…] [--json] [--rounds N] [--seconds N]\nNames: ${choices}`,
+    `Usage: npm run bench -- [NAME…] [--json] [--rounds N] [--seconds N] [--warm-up N]\nNames: ${choices}`,
   );
   process.exit(2);
 }

@@ -5,6 +5,7 @@ import { runLoad, type Load } from './wrk.js';
 export interface Pace {
   rounds: number;
   seconds: number;
+  warmUp: number;
 }
 
 export interface Subject {
@@ -46,7 +47,7 @@ export async function interleave(
   subjects: Subject[],
   pace: Pace & { connections?: number },
 ): Promise<Record<string, Figures>> {
-  for (const { load } of subjects) await runLoad(load, { seconds: pace.seconds + 1 });
+  for (const { load } of subjects) await runLoad(load, { seconds: pace.warmUp });
   const samples = subjects.map(() => [] as Record<keyof Figures, number>[]);
   for (let round = 0; round < pace.rounds; round++) {
     for (const [at, subject] of subjects.entries()) samples[at]?.push(await measure(subject, pace));

@@ -27,7 +27,7 @@ export function periodically(
         if (again) wake();
       });
   };
-  const timer = setInterval(() => running ?? wake(), options.intervalMs).unref();
+  const timer = setInterval(() => running === undefined && wake(), options.intervalMs).unref();
 
   return {
     wake,

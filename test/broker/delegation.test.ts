@@ -24,7 +24,7 @@ forEachStore('delegation', (backend) => {
     const child = await gateway.client(next, agents[self], { headers });
     const { task } = await child.send(rest.join(' '));
     if (task.status.state === TaskState.canceled) await turn.gate('its own cancel');
-    turn.artifact(`${self}(${textsOf(task)})`);
+    turn.artifact(`${self}(${textsOf(task).join()})`);
   };
   const introspect = async (agent, call, more = {}) =>
     (
