@@ -1,5 +1,6 @@
 import { ErrorCode, type CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { hasCode, LegateError } from '../../errors.js';
+import { merged } from '../../merged.js';
 import { assertVisible } from '../../tasks/access.js';
 import { taskNotFound } from '../../tasks/journal.js';
 import { invalidField } from '../../validation.js';
@@ -63,7 +64,7 @@ async function dispatch(parts: McpParts, exchange: Exchange, call: ToolCall) {
       return result ?? errorResult(new LegateError('not_found', unknownTool(inner.name)));
     }
     default:
-      return runSkill(parts, exchange, { ...call, isListed: true });
+      return runSkill(parts, exchange, merged(call, { isListed: true }));
   }
 }
 

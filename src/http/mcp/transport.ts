@@ -8,6 +8,7 @@ import {
 } from '@modelcontextprotocol/sdk/types.js';
 import type { Request, Response } from 'express';
 import { LegateError } from '../../errors.js';
+import { merged } from '../../merged.js';
 import { agentNotFound, isVisibleTo } from '../../registry/agent.js';
 import { callOptions, requireJsonType } from '../a2a/headers.js';
 import { readJson } from '../body.js';
@@ -135,17 +136,16 @@ export class McpTransport {
         options.traceparent = traceparent;
         options.tracestate = typeof tracestate === 'string' ? tracestate : undefined;
       }
-      const exchange: Exchange = {
-        ...visit,
+      const exchange: Exchange = merged(visit, {
         id,
         options,
         progressToken,
         push: reply.push,
-        note: (error) => reply.note(error),
-        startSession: (sessionId) => response.setHeader('Mcp-Session-Id', sessionId),
+        note: (error: unknown) => reply.note(error),
+        startSession: (sessionId: string) => response.setHeader('Mcp-Session-Id', sessionId),
         hasLeft: () => response.destroyed,
         withdraw: () => (isWithdrawn = true),
-      };
+      });
       outcome = { jsonrpc: '2.0', id, result: await answer(this.#parts, exchange, request) };
     } catch (error) {
       outcome = reply.failure(id, error);

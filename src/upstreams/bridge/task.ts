@@ -51,8 +51,8 @@ export class BridgedTask {
   complete(parts: Part[]): void {
     if (parts.length > 0) {
       const artifact = { artifactId: randomUUID(), name: 'result', parts };
-      const ids = { taskId: this.id, contextId: this.#contextId };
-      this.#queue.push({ artifactUpdate: { ...ids, artifact, lastChunk: true } });
+      const [taskId, contextId] = [this.id, this.#contextId];
+      this.#queue.push({ artifactUpdate: { taskId, contextId, artifact, lastChunk: true } });
     }
     this.#status(TaskState.completed);
   }
@@ -69,15 +69,18 @@ export class BridgedTask {
   }
 
   #status(state: TaskState, parts?: Part[], metadata?: Metadata): void {
-    const ids = { taskId: this.id, contextId: this.#contextId };
+    const [taskId, contextId] = [this.id, this.#contextId];
     const message: Message | undefined = parts && {
       messageId: randomUUID(),
       role: 'ROLE_AGENT',
       parts,
-      ...ids,
+      taskId,
+      contextId,
       ...(metadata && { metadata }),
     };
-    this.#queue.push({ statusUpdate: { ...ids, status: { state, ...(message && { message }) } } });
+    this.#queue.push({
+      statusUpdate: { taskId, contextId, status: message ? { state, message } : { state } },
+    });
     this.#turnIsOver = state !== TaskState.working;
     this.#wake?.();
   }

@@ -8,6 +8,7 @@ import type { Message, Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { McpAddress, Profile, Skill } from '../../manifests/profile.js';
+import { merged } from '../../merged.js';
 import { chooseSkill, jsonIn, skillInput } from '../bridge/invocation.js';
 import { operationToRun, type Operation } from '../bridge/operation.js';
 import type { Call } from '../upstream.js';
@@ -54,7 +55,7 @@ export async function jobFor(message: Message, call: Call, offerings: Offerings)
     };
   }
   const tool = route?.tool ?? toolNameOf(skill, mapping);
-  return toolJob(skill, { ...route, skillId: skill.id, tool }, input);
+  return toolJob(skill, merged(route, { skillId: skill.id, tool }), input);
 }
 
 function toolJob(
@@ -63,7 +64,9 @@ function toolJob(
   input: Record<string, unknown>,
 ): Job {
   return {
-    ...route,
+    server: route.server,
+    tool: route.tool,
+    repeatable: route.repeatable,
     async run(session, requester) {
       const task = route.asTask ? { task: {} } : undefined;
       const params = { name: route.tool, arguments: input, ...task };

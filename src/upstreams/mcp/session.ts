@@ -15,6 +15,7 @@ import {
   type RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
 import type { z } from 'zod';
+import { merged } from '../../merged.js';
 import { IMPLEMENTATION } from '../bridge/implementation.js';
 import { ProviderError } from '../upstream.js';
 import { toProviderError } from './errors.js';
@@ -105,8 +106,10 @@ export class Session {
     return this.#run(requester, async (key, pending) => {
       const { signal } = pending;
       const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
-      const meta = { ...requester.meta, progressToken: key };
-      const params = requester.onProgress ? { ...request.params, _meta: meta } : request.params;
+      const meta = merged(requester.meta, { progressToken: key });
+      const params = requester.onProgress
+        ? merged(request.params, { _meta: meta })
+        : request.params;
       const sent = { method: request.method, params };
       if (!params || !('task' in params)) {
         return (await this.client.request(sent, schema, options)) as z.output<Schema>;

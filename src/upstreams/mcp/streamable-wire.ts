@@ -48,7 +48,7 @@ export class StreamableWire implements Wire {
     const method = 'method' in message ? message.method : undefined;
     const id = method && 'id' in message ? message.id : undefined;
     const timeoutMs = id === undefined ? ACKNOWLEDGE_MS : undefined;
-    const response = await this.#request({ ...sender, method: 'POST', message, timeoutMs });
+    const response = await this.#request({ method: 'POST', message, timeoutMs, ...sender });
     if (response.status >= 300) {
       const inSession = 'mcp-session-id' in this.#session;
       throw await peerRefusal(response, { client: this.#options.client, inSession });
@@ -158,6 +158,6 @@ export class StreamableWire implements Wire {
   ): Promise<OutboundResponse> {
     const { client, url } = this.#options;
     const protocolHeaders = { ...this.#session, ...moreHeaders };
-    return requestPeer(client, url, { ...request, protocolHeaders });
+    return requestPeer(client, url, { protocolHeaders, ...request });
   }
 }

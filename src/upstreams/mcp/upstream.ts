@@ -99,7 +99,7 @@ export class McpUpstream implements Upstream {
     return {
       tool,
       consumerId,
-      meta: { ...trace, 'legate/taskId': taskId },
+      meta: { 'legate/taskId': taskId, ...trace },
       signal,
       timeoutMs: mapping?.timeoutMs ?? timeoutMs,
       headers: (method, url) => conversation.call.headers(method, url),
