@@ -63,8 +63,9 @@ export class Refresher {
     return running;
   }
 
+  /** An attempt that is under way may have read the provider before it changed. */
   refreshSoon(id: string): void {
-    void this.#ask(id);
+    void Promise.allSettled([this.#running.get(id)]).then(() => this.#ask(id));
   }
 
   /** Whether the provider answered, or `undefined` if it was the gateway that failed. */
