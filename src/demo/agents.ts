@@ -75,7 +75,11 @@ const readability: DemoAgent = {
         },
       },
     ],
-    pricing: { model: 'free', currency: 'USD' },
+    pricing: {
+      model: 'fixed',
+      currency: 'USD',
+      tiers: [{ name: 'Standard', minVolume: 0, pricePerUnit: 0.02 }],
+    },
     documentation: { userManual: { format: 'markdown', content: 'Send English text.' } },
     protocols: {},
   },

@@ -3,6 +3,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import formats from 'ajv-formats';
 import { expect } from 'chai';
 import type { Route } from '../../src/http/route.js';
+import { request } from '../support/clients.js';
 import { TestGateway, type Reply } from '../support/gateway.js';
 import { sqliteBackend } from '../support/stores.js';
 
@@ -50,6 +51,14 @@ describe('/openapi.json', () => {
     ).to.eql([]);
   });
 
+  it('says what each answer holds', () => {
+    const silent = [...operations].filter(([, { responses }]) => {
+      const { content } = responses[200] ?? responses[201] ?? responses[202] ?? { content: {} };
+      return !content;
+    });
+    expect(silent.map(([name]) => name)).to.eql([]);
+  });
+
   it('holds only schemas that are valid JSON Schema 2020-12 and refer to nothing outside', () => {
     const schemas = new Map<string, object>();
     JSON.stringify(document.paths, (key, value) => {
@@ -78,7 +87,8 @@ describe('/openapi.json', () => {
 
   it('describes the real answers, errors included', async () => {
     const call = async (name: string, path: string, body?: object) => {
-      const reply = await gateway.admin.api(name.split(' ')[0]?.toUpperCase() ?? '', path, body);
+      const method = name.split(' ')[0]?.toUpperCase() ?? '';
+      const reply = await gateway.admin.api(method, path, body, { 'a2a-version': '1.0' });
       const documented = operations.get(name).responses[reply.status];
       const schema = documented?.content['application/json'].schema ?? {
         $ref: '#/components/schemas/Problem',
@@ -98,6 +108,20 @@ describe('/openapi.json', () => {
       await call(`get ${path}`, path);
     await call('get /api/tasks/{id}', `/api/tasks/${task.id}`);
     await call('get /api/tasks/{id}/tree', `/api/tasks/${task.id}/tree`);
+    const rpc = { jsonrpc: '2.0', id: 1, method: 'SendMessage', params: request('ask') };
+    const asked = (await call('post /agents/{id}', '/agents/echo', rpc)).body.result.task.id;
+    await call('post /agents/{id}', '/agents/echo', { ...rpc, method: 'Unknown' });
+    for (const path of [
+      '/.well-known/agent-card.json',
+      '/.well-known/jwks.json',
+      '/a2a/extendedAgentCard',
+      '/agents/{id}/extendedAgentCard',
+      '/agents/{id}/v1/card',
+      '/agents/{id}/tasks/{taskId}/pushNotificationConfigs',
+    ]) {
+      const filled = path.replace('{id}', agentId).replace('{taskId}', asked);
+      expect((await call(`get ${path}`, filled)).status, path).to.equal(200);
+    }
     expect((await call('post /api/users', '/api/users', {})).status).to.equal(400);
   });
 });

@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { Operation } from '../../a2a/codec.js';
 import * as schemas from '../../a2a/v1/schemas.js';
+import { AgentCard } from '../card-schema.js';
 import type { Method, Route } from '../route.js';
 import type { A2aEdge } from './edge.js';
 import { serveHttpJson, serveLegacyCard } from './http-json.js';
@@ -27,6 +28,10 @@ const HTTP_JSON: [Method, string, Operation][] = [
 
 const EVENTS = { response: schemas.Event, responseType: 'text/event-stream' };
 const TaskPage = Type.Object({ tasks: Type.Array(schemas.Task), nextPageToken: Type.String() });
+const PushConfigPage = Type.Object({
+  configs: Type.Array(schemas.PushConfig),
+  nextPageToken: Type.String(),
+});
 
 const REFERENCE: Record<Operation, Pick<Route, 'summary' | 'body' | 'query' | 'response'>> = {
   send: { summary: 'Send a message', body: schemas.SendRequest, response: schemas.Event },
@@ -44,10 +49,17 @@ const REFERENCE: Record<Operation, Pick<Route, 'summary' | 'body' | 'query' | 'r
     body: Type.Omit(schemas.PushConfig, ['taskId']),
     response: schemas.PushConfig,
   },
-  listPushConfigs: { summary: 'List the webhooks of a task', query: schemas.PageRequest },
+  listPushConfigs: {
+    summary: 'List the webhooks of a task',
+    query: schemas.PageRequest,
+    response: PushConfigPage,
+  },
   getPushConfig: { summary: 'Read a webhook', response: schemas.PushConfig },
-  deletePushConfig: { summary: 'Remove a webhook' },
-  extendedCard: { summary: 'Read the extended card' },
+  deletePushConfig: {
+    summary: 'Remove a webhook',
+    response: Type.Object({}, { maxProperties: 0 }),
+  },
+  extendedCard: { summary: 'Read the extended card', response: AgentCard },
 };
 
 const JsonRpcRequest = Type.Object({
@@ -56,6 +68,16 @@ const JsonRpcRequest = Type.Object({
   method: Type.String(),
   params: Type.Optional(Type.Object({})),
 });
+
+const JsonRpcResponse = Type.Object(
+  {
+    jsonrpc: Type.Literal('2.0'),
+    id: Type.Union([Type.String(), Type.Number(), Type.Null()]),
+    result: Type.Optional(Type.Unknown()),
+    error: Type.Optional(Type.Object({ code: Type.Integer(), message: Type.String() })),
+  },
+  { description: 'A streaming method answers with server-sent events, each of this shape.' },
+);
 
 const BASES = [
   { base: '/agents/{id}', name: 'an agent', tag: 'A2A: agents' },
@@ -70,6 +92,7 @@ export function a2aRoutes(edge: A2aEdge): Route[] {
     summary: `Call ${name} over JSON-RPC, in A2A 1.0 or 0.3`,
     tag,
     body: JsonRpcRequest,
+    response: JsonRpcResponse,
     serve: (request, response) => serveJsonRpc(edge, request, response),
   }));
   const httpJson = BASES.flatMap(({ base, tag }) =>
@@ -86,6 +109,7 @@ export function a2aRoutes(edge: A2aEdge): Route[] {
     path: `${base}/v1/card`,
     summary: 'Read the extended card in the shape of A2A 0.3',
     tag,
+    response: AgentCard,
     serve: (request, response) => serveLegacyCard(edge, request, response),
   }));
   return [...jsonRpc, ...httpJson, ...legacyCards];

@@ -39,6 +39,8 @@ export function mcpEdge(edge: Edge): { routes: Route[]; stop: () => Promise<void
       path,
       summary: 'Listen for changes of the MCP lists',
       tag: 'MCP',
+      response: JsonRpcMessage,
+      responseType: 'text/event-stream',
       serve: serve('get'),
     },
     {
