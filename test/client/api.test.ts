@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { expect } from 'chai';
 import { LegateClient } from '../../src/client/index.js';
 import { legate } from '../cli/cli.js';
@@ -8,12 +7,6 @@ import { failureOf } from '../verifier/stage.js';
 describe('LegateClient and the real API', () => {
   const stage = Stage.shared();
   const as = (apiKey: string) => new LegateClient({ url: stage.gateway.url, apiKey });
-
-  it('agree on every type', function () {
-    this.timeout(60_000);
-    const { status, stdout } = spawnSync('npx', ['tsc', '-p', 'test/client'], { encoding: 'utf8' });
-    expect(status, stdout).to.equal(0);
-  });
 
   it('manage agents', async () => {
     const { agents } = as(stage.gateway.admin.key);

@@ -1,4 +1,4 @@
-// This file is only compiled. It fails when the client's types and the gateway's schemas part ways.
+// `npm run typecheck` compiles this, and fails when the client's types and the gateway's schemas part ways.
 import type { Static } from '@sinclair/typebox';
 import type { NewDirectTask } from '../../src/broker/direct.js';
 import type * as api from '../../src/client/resources.js';

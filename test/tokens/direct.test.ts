@@ -151,6 +151,20 @@ forEachStore('direct tasks', (backend) => {
     await middle.provider.received('cancel');
   });
 
+  it('is canceled when the agent that ordered it is deleted, as a brokered task is', async () => {
+    const { gateway } = stage;
+    const [consumer, hired] = await Promise.all([stage.agent(), gateway.agent('hired')]);
+    const direct = await stage.assigned({ consumer });
+    const { task } = await (await gateway.client('hired', consumer)).send('ask');
+    await ok(gateway.admin.api('DELETE', `/api/agents/${consumer.id}`));
+    for (const id of [direct, task?.id]) {
+      expect(await ok(gateway.admin.api('GET', `/api/tasks/${id}`))).to.include({
+        status: 'canceled',
+      });
+    }
+    await hired.provider.received('cancel');
+  });
+
   it('loses its authority at its deadline, and then fails', async () => {
     const deadlineAt = new Date(Date.now() + 100_000).toISOString();
     const [id, unaccepted] = [

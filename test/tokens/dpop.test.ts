@@ -115,6 +115,28 @@ forEachStore('DPoP', (backend) => {
     await refused(call('DPoP', proof), 401);
   });
 
+  it('offers both schemes in a 401, with the error on the one that was used', async () => {
+    const challengeTo = async (authorization?: string) => {
+      const headers = authorization ? { authorization } : undefined;
+      const reply = await stage.gateway.as(undefined)('GET', '/api/me', undefined, headers);
+      return reply.headers.get('www-authenticate')?.replace(/algs="ES256 [^"]+"/, 'algs');
+    };
+    const error = 'error="invalid_token"';
+    expect(await challengeTo()).to.equal('Bearer realm="legate", DPoP algs');
+    expect(await challengeTo('Bearer x')).to.equal(`Bearer realm="legate", ${error}, DPoP algs`);
+    expect(await challengeTo('DPoP x')).to.equal(`Bearer realm="legate", DPoP algs, ${error}`);
+  });
+
+  it('tells a bound token’s MCP stream of a change, although its proof is used up', async () => {
+    const { token } = await bound({ audience: 'gateway' });
+    const headers = { accept: 'text/event-stream' };
+    const { body } = await key.fetchWith(token)(`${stage.gateway.url}/mcp`, { headers });
+    await stage.agent();
+    const reader = body!.pipeThrough(new TextDecoderStream()).getReader();
+    expect((await reader.read()).value).to.include('notifications/tools/list_changed');
+    await reader.cancel();
+  });
+
   it('takes a bound gateway token over A2A and MCP too', async () => {
     const { token } = await bound({ audience: 'gateway' });
     const calls = {
