@@ -1,5 +1,5 @@
 import { LegateError } from '../errors.js';
-import { isAdmin, partyOf, type Caller } from '../identity/principal.js';
+import { holds, isAdmin, partyOf, type Caller } from '../identity/principal.js';
 import { assertWithin } from '../identity/scopes.js';
 import { merged } from '../merged.js';
 import type { Catalogue } from '../registry/catalogue.js';
@@ -59,8 +59,7 @@ export class TokenIssuer {
       throw new LegateError('forbidden', message);
     }
     if (!isUnderWay(task, this.#services.now())) throw notUnderWay(task);
-    const scopes = [...new Set(request.scopes ?? task.scopes)];
-    assertWithin(scopes, task.scopes, 'the task');
+    const scopes = scopesFor(caller, task, request.scopes);
     const wish = { role, scopes, audience, cnfJkt, ttlSeconds };
     const { token, session } = await this.#grant(caller, task, wish);
     return merged(claimsOf(session, task), { token });
@@ -127,6 +126,15 @@ export class TokenIssuer {
     );
     return minted;
   }
+}
+
+/** A key reaches all scopes of its holder's task. A JWT may have been narrowed since the task began. */
+function scopesFor(caller: Caller, task: TaskRecord, wanted: string[] | undefined): string[] {
+  const held = caller.keyId ? task.scopes : task.scopes.filter((scope) => holds(caller, scope));
+  if (!wanted) return held;
+  assertWithin(wanted, task.scopes, 'the task');
+  assertWithin(wanted, held, 'this credential');
+  return [...new Set(wanted)];
 }
 
 export function noSuchToken(): LegateError {

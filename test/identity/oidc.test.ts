@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
 import * as openid from 'openid-client';
 import { created, TestGateway } from '../support/gateway.js';
-import { ok, refused, Stage } from '../tokens/stage.js';
+import { ok, refused, SESSIONS, Stage } from '../tokens/stage.js';
 import { failureOf, listen } from '../verifier/stage.js';
 
 const AUDIENCE = 'urn:example:legate';
@@ -106,6 +106,16 @@ describe('callers with a JWT of the operator’s issuer', () => {
     expect((await ok(me(jwt({ scope: ['mail:read'] })))).scopes).to.deep.equal([]);
     await refused(stage.gateway.as(narrow)('POST', '/api/keys'), 403, { scope: 'status:update' });
     await created(stage.gateway.as(await jwt())('POST', '/api/keys'));
+  });
+
+  it('gives a narrowed token no execution token with more, even on an earlier task', async () => {
+    const as = async (claims: object) => ({ api: stage.gateway.as(await jwt(claims)) });
+    const [whole, { api }] = await Promise.all([as({}), as({ scope: 'execute:task' })]);
+    const body = { taskId: await stage.assigned({ consumer: whole }), role: 'consumer' };
+    expect((await created(api('POST', SESSIONS, body))).scopes).to.deep.equal(['execute:task']);
+    await refused(api('POST', SESSIONS, { ...body, scopes: BASE }), 403, {
+      scope: 'status:update',
+    });
   });
 
   it('makes the admin of a listed subject, and of no other', async () => {
