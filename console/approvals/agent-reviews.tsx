@@ -66,7 +66,7 @@ function Details({ submission }: { submission: Submission }) {
     post(path`api/agents/${agentId}/review`, { decision, reviewId, reason });
   const facts = {
     Kind: sentence(submission.kind),
-    Owner: <Who id={submission.ownerId} />,
+    Owner: <Who id={submission.ownerId} withId />,
     Address: proposed.providerUrl && <code>{proposed.providerUrl}</code>,
     Submitted: <When time={submission.submittedAt} />,
     Reason: submission.reason,

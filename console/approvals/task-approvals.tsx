@@ -66,7 +66,7 @@ function Entry({ approval }: { approval: Approval }) {
     <li>
       <div class="entry-heading">
         <h3>
-          <Chain actors={[...approval.actorChain, { id: agentId }]} />
+          <Chain actors={[...approval.actorChain, { id: agentId }]} withId />
         </h3>
         <div class="actions">
           {approval.mayDecide ? (

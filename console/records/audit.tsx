@@ -44,7 +44,7 @@ const COLUMNS: Column<Entry>[] = [
   { title: 'Event', cell: ({ type }) => <strong>{sentence(type.replace('.', ' '))}</strong> },
   {
     title: 'By',
-    cell: ({ actor }) => (actor ? <Who id={actor.id} /> : 'gateway'),
+    cell: ({ actor }) => (actor ? <Who id={actor.id} withId /> : <em>the gateway</em>),
   },
   { title: 'Subject', cell: subjectOf },
   {

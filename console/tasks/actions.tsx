@@ -24,8 +24,8 @@ export function Cancel({ task, label }: { task: TaskTree; label: string }) {
       asksReason
       onConfirm={step(task, 'cancel')}
     >
-      This cancels its task{below > 0 && ` and ${plural(below, 'running task')} below it`}. Their
-      tokens stop working at once, and each provider is told. It cannot be undone.
+      This cancels its task{below > 0 && ` and ${plural(below, 'running task')} below it`}, and
+      cannot be undone. Every token stops working at once, and each provider is told.
     </Confirm>
   );
 }

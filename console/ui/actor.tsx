@@ -17,8 +17,16 @@ function nameOf(id: string): Promise<string> {
   return name;
 }
 
+/** "usr_" and eight digits. */
+const SHORT_ID_LENGTH = 12;
+
+interface Naming {
+  /** For a decision or a record: a user's name may come from an issuer, and may be "admin". */
+  withId?: boolean;
+}
+
 /** A principal by name where the viewer may know it, and else by id. */
-export function Who({ id }: { id: string }) {
+export function Who({ id, withId }: { id: string } & Naming) {
   const [found, setFound] = useState<{ id: string; name: string }>();
   useEffect(() => {
     if (!isAdmin() || !id.startsWith('usr_')) return;
@@ -28,18 +36,23 @@ export function Who({ id }: { id: string }) {
     );
   }, [id]);
   const known = found?.id === id ? found.name : id;
-  return <bdi title={id}>{isMe(id) ? session.value?.me?.name : known}</bdi>;
+  return (
+    <>
+      <bdi title={id}>{isMe(id) ? session.value?.me?.name : known}</bdi>
+      {withId && known !== id && <code class="dim"> {id.slice(0, SHORT_ID_LENGTH)}</code>}
+    </>
+  );
 }
 
 /** From the principal on whose behalf a task runs to the one that asked for it. */
-export function Chain({ actors }: { actors: Pick<Actor, 'id'>[] }) {
+export function Chain({ actors, withId }: { actors: Pick<Actor, 'id'>[] } & Naming) {
   return (
     <span class="chain">
       {actors.map(({ id }, position) => (
         <span key={position}>
           {position > 0 && <Icon name="arrow" />}
           {position > 0 && <span class="unseen"> to </span>}
-          <Who id={id} />
+          <Who id={id} withId={withId} />
         </span>
       ))}
     </span>

@@ -3,12 +3,16 @@ import type { Request, Response } from 'express';
 import { hasCode } from '../errors.js';
 import type { Agent } from '../registry/agent.js';
 import { dialectOf, statedVersion } from './a2a/headers.js';
+import { AgentCard } from './card-schema.js';
 import type { Edge } from './json-route.js';
 import { sendJson } from './problem.js';
 import type { Route } from './route.js';
 
 const CARD_NAMES = ['agent-card.json', 'agent.json'];
 const PUBLIC = { 'Access-Control-Allow-Origin': '*' };
+const KeySet = Type.Object({
+  keys: Type.Array(Type.Object({ kid: Type.String(), kty: Type.String(), alg: Type.String() })),
+});
 
 /** The cards under both well-known names, and the keys that verify them. */
 export function cardRoutes(edge: Edge): Route[] {
@@ -42,7 +46,7 @@ export function cardRoutes(edge: Edge): Route[] {
     }
   }
 
-  const shared = { method: 'get', tag: 'Cards', open: true, response: Type.Object({}) } as const;
+  const shared = { method: 'get', tag: 'Cards', open: true, response: AgentCard } as const;
   return [
     ...CARD_NAMES.flatMap((name): Route[] => [
       {
@@ -62,6 +66,7 @@ export function cardRoutes(edge: Edge): Route[] {
       ...shared,
       path: '/.well-known/jwks.json',
       summary: 'Read the keys that verify cards',
+      response: KeySet,
       serve: (_, response) =>
         sendJson(response, 200, signer.jwks, { ...PUBLIC, 'Cache-Control': `public, ${maxAge}` }),
     },

@@ -123,6 +123,11 @@ describeInBrowser('script in what the console displays', (browser) => {
     });
   }
 
+  it('shows an approver the id of a user, whose name could be anyone’s', async () => {
+    await visit(page, 'approvals');
+    await page.getByRole('heading', { name: user.id.slice(0, 12) }).waitFor();
+  });
+
   it('stays text in a manifest’s errors', async () => {
     await visit(page, 'register');
     const broken = { ...manifest('new', 'html'), [hostile('field')]: 1 };
