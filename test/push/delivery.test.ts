@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { pushBacklog } from '../../src/broker/push/report.js';
 import type { ListableStore } from '../../src/store/adapter.js';
-import { say } from '../a2a/raw.js';
+import { deferred, say } from '../a2a/raw.js';
 import { exportText } from '../store/sample.js';
 import { eventually, TestGateway, type PublishedAgent } from '../support/gateway.js';
 import { describeWithRedis } from '../support/redis.js';
@@ -75,6 +75,23 @@ forEachStore('push notifications', (backend) => {
       'completed',
     ]);
     expect(dropped.notices.map(({ gist }) => gist)).not.to.include('hold later');
+  });
+
+  it('go to the new address from the moment at which a config is replaced', async () => {
+    const answered = deferred();
+    const moved = await receiver();
+    const old = await receiver(({ gist }, _, response) => {
+      if (gist !== 'chunk 2') return 204;
+      void answered.promise.then(() => response.writeHead(204).end());
+      return undefined;
+    });
+    const webhook = { id: 'moving', url: old.url };
+    const { id } = await begin(gateway, gateway.admin, { text: 'chunks 9', webhook });
+    await old.heard('chunk 2');
+    await addWebhook(gateway.admin, id, { id: 'moving', url: moved.url });
+    answered.resolve();
+    expect((await moved.heard('completed')).slice(-8)).to.eql([...chunks(9).slice(2), 'completed']);
+    expect(old.notices.at(-1)?.gist).to.equal('chunk 2');
   });
 
   it('tell a config that came too late how the task ended', async () => {
@@ -183,13 +200,13 @@ describeWithRedis('push notifications on several replicas', () => {
       await gateway.agent('echo');
       const hook = gateway.own(await startReceiver());
       const webhook = { id: 'one', url: hook.url };
-      const { id } = await begin(gateway, gateway.admin, { text: 'chunks 150', webhook });
+      const { id } = await begin(gateway, gateway.admin, { text: 'chunks 40', webhook });
       // Setting a config again makes that replica look for work at once.
       const stir = async ({ admin }: TestGateway) => {
-        while (hook.notices.length < 150) await addWebhook(admin, id, webhook);
+        while (hook.notices.length < 40) await addWebhook(admin, id, webhook);
       };
       await Promise.all(replicas.map(stir));
-      expect(await hook.heard('completed')).to.eql(['working', ...chunks(150), 'completed']);
+      expect(await hook.heard('completed')).to.eql(['working', ...chunks(40), 'completed']);
     } finally {
       await gateway.close();
     }

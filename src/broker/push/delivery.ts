@@ -12,6 +12,7 @@ import {
   pointAt,
   progressKey,
   progressLifeMs,
+  readWebhooks,
   type Progress,
   type Webhook,
 } from './webhook.js';
@@ -57,7 +58,7 @@ export class Delivery {
     this.#progress = backlog.progress;
   }
 
-  /** Ends with the stretch, at a try that must be repeated, or when the webhook is another's. */
+  /** Ends with the stretch, at a try that must be repeated, or when the webhook is another's or replaced. */
   async run(signal: AbortSignal): Promise<void> {
     const { store, vault, outbound, now } = this.#parts;
     const { task, webhook, entries } = this.#backlog;
@@ -73,6 +74,7 @@ export class Delivery {
       const refusal = await post(outbound, request);
       if (refusal && signal.aborted) return this.#handOver();
       if (!(await this.#record(notification, refusal))) return;
+      if (await this.#isReplaced()) return this.#handOver();
     }
     await this.#save({ position: after + entries.length, notBefore: 0 });
   }
@@ -104,7 +106,13 @@ export class Delivery {
     return this.#save({ ...onward, failed: failed + 1, failing: true, lastError }, 'failed');
   }
 
-  /** A try that a shutdown cut short does not count, and another replica may repeat it at once. */
+  async #isReplaced(): Promise<boolean> {
+    const { task, webhook } = this.#backlog;
+    const { webhooks } = await readWebhooks(this.#parts.store, task.id);
+    return !webhooks.some(({ sealed }) => sealed === webhook.sealed);
+  }
+
+  /** Gives up the claim, so that any replica may go on at once. A try cut short does not count. */
   async #handOver(): Promise<void> {
     const { store, now } = this.#parts;
     await this.#save({ notBefore: 0 });
