@@ -42,6 +42,8 @@ export class Recorder {
   readonly #parts: Parts;
   readonly #reconciler: Reconciler;
   #awaitingSince = performance.now();
+  /** The provider has given a status or a reply since the consumer's last message. */
+  #hasAnswered = false;
   /** The consumer's message of which only the provider's history can say whether it arrived. */
   #doubted: string | undefined;
 
@@ -64,6 +66,7 @@ export class Recorder {
     for (const [own, theirs] of Object.entries(references)) this.#reconciler.learn(theirs, own);
     const referenceTaskIds = message.referenceTaskIds?.flatMap((id) => references[id] ?? []);
     this.isResting = false;
+    this.#hasAnswered = false;
     this.#awaitingSince = performance.now();
     return {
       outgoing: {
@@ -103,6 +106,7 @@ export class Recorder {
         hasAsked ||= entry.type === 'status' || entry.type === 'reply';
       }
     }
+    this.#hasAnswered ||= hasAsked;
     if (isFinal(this.#state)) this.isResting = true;
     else if (hasAsked && this.#awaitsConsumer) this.#rest();
   }
@@ -139,9 +143,10 @@ export class Recorder {
 
   /** A provider that ends its answer to a follow-up without a new status is still asking. */
   endStream(): void {
-    if (this.isResting || !this.#awaitsConsumer) return;
+    if (this.isResting || !isInterrupted(this.#state)) return;
+    if (this.#hasAnswered && !this.#awaitsConsumer) return;
     this.#add({ type: 'status', status: this.#parts.writer.snapshot.status });
-    this.#rest();
+    if (this.#awaitsConsumer) this.#rest();
   }
 
   withdraw({ message }: RequestEvent, error: LegateError): void {

@@ -52,6 +52,8 @@ export class Run {
   #linger: NodeJS.Timeout | undefined;
   #onNews: (() => void) | undefined;
   #extensions: string[] | undefined;
+  /** Set once a part of the provider's answer is on its way to the store. */
+  #activated: string[] | undefined;
   #isSending = false;
   #isLeaving = false;
 
@@ -72,8 +74,12 @@ export class Run {
     // A takeover has no caller to hear of it.
     this.accepted.catch(() => {});
     const hooks = {
+      stored: () => this.#activated && this.#accept(this.#activated),
       lost: () => this.#lost(),
-      stalled: (error: LegateError) => this.#stalled(error),
+      stalled: (error: LegateError) => {
+        this.#refuse(error);
+        parts.feed.interrupt(this.task.id, error);
+      },
     };
     this.#writer = new TaskWriter(services, { journal: parts.journal, hooks }, history);
     this.#recorder = new Recorder(services, {
@@ -258,6 +264,7 @@ export class Run {
   #flushSoon(extensions: string[], lingers: boolean | undefined): void {
     const flush = () => {
       this.#linger = undefined;
+      this.#activated = extensions;
       this.#flush(extensions).catch((error: unknown) =>
         logFailure(this.#services.logger, 'storing events', error),
       );
@@ -282,11 +289,6 @@ export class Run {
     const awaitsId = this.#isSending && this.#upstream.tasks && !this.#recorder.upstreamIds?.taskId;
     if (!awaitsId) this.#abort.abort();
     this.#onNews?.();
-  }
-
-  #stalled(error: LegateError): void {
-    this.#refuse(error);
-    this.#parts.feed.interrupt(this.task.id, error);
   }
 
   #release(ended: boolean): void {

@@ -30,6 +30,8 @@ interface Batch {
 const emptyBatch = (): Batch => ({ events: [], entries: [], bytes: 0, pointers: [] });
 
 export interface WriterHooks {
+  /** A batch is stored. Behind a provider that outruns the store, `flush` resolves much later. */
+  stored(): void;
   /** Someone else has the task now, or has ended it. */
   lost(): void;
   /** The store is out of reach. The writer keeps trying. */
@@ -128,11 +130,12 @@ export class TaskWriter {
 
   /** Takes in the consumer's message that another request added to the log. */
   async readRequest(messageId: string) {
-    const { events, bytes } = await this.#journal.readEvents(this.task.id, this.#length);
+    // A commit in doubt may have moved this writer past the message, so the whole log is read.
+    const { events, bytes } = await this.#journal.readEvents(this.task.id);
     const request = events.findLast((event) => event.type === 'request');
     if (request?.message.messageId !== messageId) return undefined;
-    this.#advance(events, this.#length + events.length);
-    this.#bytes += bytes;
+    this.#advance(events.slice(this.#length), events.length);
+    this.#bytes = bytes;
     this.snapshot.apply(request);
     return request;
   }
@@ -151,6 +154,7 @@ export class TaskWriter {
         if (batch.events.length === 0 && !batch.patch && !batch.lease) return;
         this.#batch = emptyBatch();
         await this.#write(batch);
+        this.#hooks.stored();
       }
     } finally {
       this.#flushing = undefined;

@@ -1,6 +1,6 @@
-import { toLegateError, type LegateError } from '../errors.js';
+import { LegateError, toLegateError } from '../errors.js';
 import type { Services } from '../services.js';
-import { logKey } from './keys.js';
+import { logKey, recordKey } from './keys.js';
 import type { TaskEvent } from './log.js';
 import { Subscription, type LogTail } from './subscription.js';
 
@@ -91,10 +91,17 @@ export class TaskFeed {
         const entries = await this.#services.store.readLog(logKey(taskId), after);
         const events = entries.map((entry) => JSON.parse(entry) as TaskEvent);
         this.publish(taskId, { length: after + entries.length, events, entries });
+        if (entries.length === 0) await this.#assertStored(taskId);
       }
     } finally {
       audience.reading = false;
     }
+  }
+
+  /** A failover can take a young task with it, and its readers would then wait for ever. */
+  async #assertStored(taskId: string): Promise<void> {
+    const [record] = await this.#services.store.get([recordKey(taskId)]);
+    if (!record) throw new LegateError('task_not_found', 'The store has lost the task.');
   }
 
   #watch(taskId: string, audience: Audience): void {

@@ -94,6 +94,16 @@ describe('a provider that falters', () => {
     expect(provider.turns).to.have.length(2);
   });
 
+  it('by asking for authorization again in the same words still answers the caller', async () => {
+    await agent('insisting', {
+      streaming: false,
+      script: (turn) => turn.status(TaskState.authRequired),
+    });
+    const { task } = await (await send('insisting', 'go')).json();
+    const again = await (await send('insisting', 'please', task.id)).json();
+    expect(again).to.nested.include({ 'task.status.state': TaskState.authRequired });
+  });
+
   it('by stalling is capped, and slows no other', async () => {
     const provider = await agent('stalled');
     const stalled = [send('stalled', 'hold a'), send('stalled', 'hold b')];
