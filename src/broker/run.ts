@@ -257,8 +257,9 @@ export class Run {
       logFailure(this.#services.logger, 'carrying a task', error.cause);
     this.#abort.abort();
     this.#recorder.fail(error);
+    // Whatever ends the caller's wait from here on, such as the loss of the lease, gives this error.
+    if (this.#recorder.upstreamIds?.taskId === undefined) this.#accept = () => this.#refuse(error);
     await this.#writer.flush();
-    if (this.#recorder.upstreamIds?.taskId === undefined) this.#refuse(error);
   }
 
   #flushSoon(extensions: string[], lingers: boolean | undefined): void {

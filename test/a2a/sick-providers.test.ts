@@ -54,6 +54,19 @@ forEachStore('a sick provider', (backend) => {
     });
   }
 
+  it('has its refusal reach each of many callers as an error, never as a task', async () => {
+    const { url } = await world.publish({
+      middleware: (_request, response) => response.sendStatus(400),
+    });
+    const caller = async () => {
+      for (let round = 0; round < 6; round++) {
+        const response = await post(url, call('message/send', sayLegacy('hi')), world.auth);
+        expect(await response.json()).to.have.nested.property('error.data.code', 'provider_error');
+      }
+    };
+    await Promise.all(Array.from({ length: 10 }, caller));
+  });
+
   for (const [what, text] of [
     ['garbage', 'data: {"jsonrpc":\n\n'],
     ['an event that is not A2A', 'data: {"jsonrpc":"2.0","id":1,"result":{"ok":1}}\n\n'],
