@@ -32,6 +32,8 @@ export function factsOf(event: Event, flagsOf: (agentId: string) => Flags): Fact
       return factsOfCreation(event, flagsOf(event.task.provider.id));
     case 'task.denied':
       return [factOfDenial(event)];
+    case 'budget.spent':
+      return [{ type, ...aboutTask(event.task), details: { budget: event.task.terms?.budget } }];
     case 'approval.granted':
     case 'approval.denied': {
       const details = { skillId: event.task.skillId, reason: event.reason };

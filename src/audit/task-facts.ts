@@ -1,3 +1,4 @@
+import { TaskState } from '../a2a/model.js';
 import type { Events } from '../activity.js';
 import type { Governance } from '../manifests/profile.js';
 import { merged } from '../merged.js';
@@ -39,12 +40,13 @@ export function factsOfCreation({ task, events }: Events['task.created'], flags:
 }
 
 export function factsOfChange(change: Events['task.changed'], flags: Flags): Fact[] {
-  if (!flags) return [];
   const { task, previous, events, by } = change;
+  const isCancel = by && task.state === TaskState.canceled && task.state !== previous.state;
+  const facts: Fact[] = isCancel ? [factOfCancel(change)] : [];
+  if (!flags) return facts;
   const about = aboutTask(task);
   const inputs = flags.logInputs && inputsIn(events);
   const outputs = flags.logOutputs && outputsIn(events);
-  const facts: Fact[] = [];
   if (inputs) facts.push({ type: 'task.input', ...about, actor: task.consumer, payload: inputs });
   if (outputs) {
     facts.push({ type: 'task.output', ...about, actor: by ?? task.provider, payload: outputs });
@@ -54,6 +56,13 @@ export function factsOfChange(change: Events['task.changed'], flags: Flags): Fac
     facts.push({ type: 'task.ended', ...about, actor: by, details });
   }
   return facts;
+}
+
+/** Only of the task that was named. Its descendants are canceled by the gateway. */
+function factOfCancel({ task, events, by }: Events['task.changed']): Fact {
+  const said = events.find((event) => event.type === 'status')?.status.message;
+  const reason = said?.parts[0]?.text?.slice(0, MAX_REASON_LENGTH);
+  return { type: 'task.canceled', ...aboutTask(task), actor: by, details: { reason } };
 }
 
 export function factOfDenial(denial: Events['task.denied']): Fact {

@@ -45,8 +45,14 @@ export function metadataText(
 /** To an A2A agent metadata is free text, so there only the name of a published skill counts. */
 export function skillIdOf(request: SendMessageRequest, agent: Agent): string | undefined {
   if (agent.protocol !== 'a2a') return metadataText(request, 'skillId');
-  const named = request.message.metadata?.skillId ?? request.metadata?.skillId;
-  return agent.profile.skills.find((skill) => skill.id === named)?.id;
+  const ofRequest = request.metadata?.skillId;
+  const named = request.message.metadata?.skillId ?? ofRequest;
+  const skillId = agent.profile.skills.find((skill) => skill.id === named)?.id;
+  // The provider is sent both, and might act on the one that was not admitted.
+  if (skillId !== undefined && skillId !== (ofRequest ?? skillId)) {
+    throw invalidField('metadata.skillId', 'must name the same skill as message.metadata.skillId');
+  }
+  return skillId;
 }
 
 export function assertAcceptable({ provider, request, options }: Submission): void {

@@ -12,6 +12,7 @@ const REFUSALS: ErrorCode[] = [
   'agent_unavailable',
   'extension_required',
   'rate_limited',
+  'budget_exceeded',
 ];
 
 /** Offers a message to a skill's providers in turn, for as long as it surely reached none. */

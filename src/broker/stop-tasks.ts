@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TaskState } from '../a2a/model.js';
+import type { Party } from '../identity/principal.js';
 import { byConsumer, byProvider } from '../tasks/indexes.js';
 import type { Journal } from '../tasks/journal.js';
 import type { TaskListing } from '../tasks/listing.js';
@@ -11,9 +12,9 @@ const NOTICE_POLLS = 80;
 export async function stopTasksOf(
   { journal, listing }: { journal: Journal; listing: TaskListing },
   agentId: string,
-  reason: string,
+  cause: { reason: string; by?: Party },
 ): Promise<void> {
-  const ending = { state: TaskState.canceled, reason };
+  const ending = { state: TaskState.canceled, ...cause };
   let pending: string[] = [];
   let cursor: string | undefined;
   do {

@@ -15,7 +15,7 @@ import type { Journal, StoredTask } from '../tasks/journal.js';
 import { newTaskId } from '../tasks/keys.js';
 import { isUnderWay, type TaskRecord } from '../tasks/record.js';
 import { scopesOfTask } from './scopes.js';
-import { skillsReached } from './skills.js';
+import { skillsNamed, skillsReached } from './skills.js';
 
 declare module '../activity.js' {
   interface Events {
@@ -75,6 +75,15 @@ export interface Application {
 /** Throws a `LegateError` to refuse. A check with nothing to wait for should not be async. */
 export type AdmissionCheck = (application: Application) => void | Promise<void>;
 
+/** What is known of an application after its request is gone. */
+export type Standing = Pick<
+  Application,
+  'agent' | 'task' | 'skills' | 'options' | 'followUp' | 'parent'
+> & { caller: Party };
+
+/** A check that takes nothing, and so can be made again. */
+export type Condition = (standing: Standing) => void | Promise<void>;
+
 interface Attempt {
   request: Omit<AdmissionRequest, 'kind'>;
   parent?: StoredTask;
@@ -84,19 +93,43 @@ interface Attempt {
 
 /** The one decision on whether a caller may give an agent work. */
 export class Admission {
+  /** Goes before any refusal that is audited, so that nobody can add to the trail without bound. */
+  countAttempt: (caller: Caller) => Promise<void> | undefined = () => undefined;
   readonly #services: Services;
   readonly #journal: Journal;
   readonly #checks: AdmissionCheck[] = [];
+  readonly #conditions: Condition[] = [];
 
   constructor(services: Services, parts: { journal: Journal }) {
     this.#services = services;
     this.#journal = parts.journal;
   }
 
-  /** Checks run after access and scopes, in the order added, but for one that is to be `first`. */
-  addCheck(check: AdmissionCheck, { first = false } = {}): void {
-    if (first) this.#checks.unshift(check);
-    else this.#checks.push(check);
+  /** Checks run after access and scopes, in the order added. */
+  addCheck(check: AdmissionCheck): void {
+    this.#checks.push(check);
+  }
+
+  /** Adds a check that must also hold when a task that has waited is let go. */
+  addCondition(condition: Condition): void {
+    this.#checks.push(condition);
+    this.#conditions.push(condition);
+  }
+
+  /** Refuses a waiting task whose agent or policies have changed so that it may no longer run. */
+  async reconsider(provider: Found, task: TaskRecord): Promise<void> {
+    assertAvailable(provider);
+    const { agent } = provider;
+    const skills = skillsNamed(agent, [task.skillId]);
+    const standing = {
+      caller: task.consumer,
+      agent,
+      task: { ...task },
+      skills,
+      options: {},
+      followUp: true,
+    };
+    for (const condition of this.#conditions) await condition(standing);
   }
 
   async admit(request: AdmissionRequest, taskId?: string): Promise<Application> {
@@ -105,6 +138,8 @@ export class Admission {
     const parentId = parentIdFor(caller, options);
     const attempt: Attempt = { request, refunds: [] };
     try {
+      const counting = this.countAttempt(caller);
+      if (counting) await counting;
       assertAvailable(provider);
       if (parentId !== undefined) {
         attempt.parent = assertVisible(caller, await this.#journal.read(parentId));
@@ -123,6 +158,8 @@ export class Admission {
     assertOpenTo(request);
     const attempt: Attempt = { request, followed: task, refunds: [] };
     try {
+      const counting = this.countAttempt(request.caller);
+      if (counting) await counting;
       assertAvailable(request.provider);
       await this.#check(attempt, { ...task });
     } catch (error) {

@@ -2,7 +2,7 @@ import { LegateError } from '../errors.js';
 import { DATA_CLASSIFICATIONS, type DataClassification } from '../manifests/profile.js';
 import type { Agent } from '../registry/agent.js';
 import { invalidField } from '../validation.js';
-import type { Application } from './admission.js';
+import type { Standing } from './admission.js';
 
 const HEADER = 'Legate-Classification';
 /** OSSA's default, and the most that an agent's word for itself is worth. */
@@ -20,7 +20,7 @@ export function ceilingOf({ profile, approved }: Agent): DataClassification {
 }
 
 /** A task is classified as its request says, and never below its parent. */
-export function classify({ agent, task, parent, options, followUp }: Application): void {
+export function classify({ agent, task, parent, options, followUp }: Standing): void {
   const inherited = (followUp ? task : parent?.value)?.terms?.classification;
   const asked = readClassification(options.classification);
   const classification = levelOf(asked) > levelOf(inherited) ? asked : inherited;

@@ -41,7 +41,7 @@ export interface FileAgentParts {
   editor: AgentEditor;
   keys: ApiKeys;
   pins: PinnedKeys;
-  stopTasks: (agentId: string, reason: string) => Promise<void>;
+  stopTasks: (agentId: string, cause: { reason: string }) => Promise<void>;
 }
 
 /** Makes the store say what a file says. Answers the warnings, or `undefined` if it already did. */
@@ -94,6 +94,7 @@ export async function publishFileAgent(
       ]
     );
   });
-  if (profile.lifecycle.status === 'revoked') await stopTasks(id, 'The agent was revoked.');
+  if (profile.lifecycle.status === 'revoked')
+    await stopTasks(id, { reason: 'The agent was revoked.' });
   return warnings;
 }

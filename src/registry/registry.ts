@@ -43,7 +43,7 @@ interface Parts {
   pins: PinnedKeys;
   moderator: Moderator;
   /** Cancels an agent's live tasks, and gives its provider a moment to hear of it. */
-  stopTasks: (agentId: string, reason: string) => Promise<void>;
+  stopTasks: (agentId: string, cause: { reason: string; by?: Party }) => Promise<void>;
 }
 
 /** Registers, changes and deletes agents for callers of the API. */
@@ -119,7 +119,7 @@ export class Registry {
       return { agent, warnings: [...warnings, ...edited.warnings, ...breaks] };
     });
     if (outcome.agent.profile.lifecycle.status === 'revoked') {
-      await stopTasks(current.id, 'The agent was revoked.');
+      await stopTasks(current.id, { reason: 'The agent was revoked.', by: partyOf(caller) });
     }
     return outcome;
   }
@@ -133,10 +133,11 @@ export class Registry {
   /** Deletes an agent, whoever asks. */
   async remove(by: Party, id: string): Promise<void> {
     const { agents, stopTasks } = this.#parts;
+    const cause = { reason: 'The agent was deleted.', by: partyOf(by) };
     // First while the provider can still verify the notice, then for tasks that began meanwhile.
-    await stopTasks(id, 'The agent was deleted.');
+    await stopTasks(id, cause);
     await retryOnConflict(async () => agents.delete(await agents.load(id), by));
-    await stopTasks(id, 'The agent was deleted.');
+    await stopTasks(id, cause);
   }
 
   /** Finds an agent by its id or, failing that, by an ASM's own id. The caller's own goes first. */

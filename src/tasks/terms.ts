@@ -1,6 +1,6 @@
 import type { DataClassification, Pricing } from '../manifests/profile.js';
 
-/** What admission settled about a task beyond its scopes. It is fixed when the task is created. */
+/** What admission settled about a task beyond its scopes. */
 export interface Terms {
   classification?: DataClassification;
   /** The budget of the task's whole tree. */
@@ -30,4 +30,6 @@ export interface Price extends Pick<Pricing, 'model' | 'currency'> {
   place?: { key: string; expiresAt?: number };
   /** What the task holds of its tree's budget, in steps of that budget's counter. */
   reserved?: number;
+  /** The time that this pays for, if the price is hourly. Both grow as the task runs on. */
+  reservedMs?: number;
 }

@@ -28,7 +28,8 @@ export interface Charge {
 /** What a finished task costs. It depends on the record alone, so it is the same at every reading. */
 export function chargeOf(task: TaskRecord, price: Price): Charge {
   const workedMs = (task.endedAt ?? task.updatedAt) - (task.assignedAt ?? task.createdAt);
-  return chargeFor(price, multiplierOf(task, price), Math.max(0, workedMs));
+  const chargedMs = Math.min(Math.max(0, workedMs), price.reservedMs ?? Infinity);
+  return chargeFor(price, multiplierOf(task, price), chargedMs);
 }
 
 /** The charge as a task shows it, once it has one. */

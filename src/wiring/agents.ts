@@ -39,7 +39,7 @@ export async function wireAgents(
   const moderator = new Moderator({ ...base, editor, required: config.requireReview ?? false });
   const refresher = new Refresher(base, { catalogue, agents, editor, moderator });
   const upstreams = new Upstreams(base, { vault, catalogue, connectors, refresher });
-  const stopTasks = (agentId: string, reason: string) => stopTasksOf(base, agentId, reason);
+  const stopTasks = stopTasksOf.bind(undefined, base);
   const registryParts = { catalogue, agents, editor, keys, pins, moderator, stopTasks };
   const registry = new Registry(base, registryParts);
   const cards = new Cards(

@@ -14,7 +14,7 @@ export const catalogue: Feature = (assembly) => {
   const { activity, admission, endpoints, pins } = assembly;
   limitHeapGrowth(assembly.catalogue);
   activity.observe(measure(assembly));
-  admission.addCheck(({ agent }) => {
+  admission.addCondition(({ agent }) => {
     const refusal = (why: string) =>
       new LegateError('agent_unavailable', `The agent ${agent.id} ${why}.`);
     if (isHeld(agent)) throw refusal('is held for review');

@@ -16,11 +16,13 @@ import { Requirements } from '../policy/contracts/requirements.js';
 import { DefaultLimit } from '../policy/limits/default-limit.js';
 import { manifestLimits } from '../policy/limits/manifest-limits.js';
 import { assignBudget } from '../usage/budget.js';
+import { renewHours } from '../usage/hours.js';
 import { priceTasks, recordUsage } from '../usage/meter.js';
-import type { Assembly, Feature, Part } from './assembly.js';
+import type { Feature } from './assembly.js';
 
 export const governance: Feature = (assembly) => {
-  const { activity, admission, broker, catalogue, config, journal, parts, runner } = assembly;
+  const { activity, admission, broker, catalogue, config, journal, logger, parts, runner } =
+    assembly;
   const folder = new PolicyFolder(assembly, config.policiesDir);
   const defaultLimit = new DefaultLimit(assembly);
   const requirements = new Requirements(catalogue);
@@ -28,11 +30,11 @@ export const governance: Feature = (assembly) => {
   runner.reviewOutput = (task, agent, artifacts) => contracts.reviewOutput(task, agent, artifacts);
 
   // Every attempt counts against the default limit, but only a sound one against the agent's.
-  admission.addCheck(({ caller }) => defaultLimit.take(caller), { first: true });
+  admission.countAttempt = (caller) => defaultLimit.take(caller);
+  admission.addCondition(classify);
+  admission.addCondition(cedarGate(folder, catalogue));
   const checks: AdmissionCheck[] = [
-    classify,
     assignBudget,
-    cedarGate(folder, catalogue),
     (application) => requirements.check(application),
     (application) => contracts.checkInput(application),
     manifestLimits(assembly),
@@ -48,15 +50,20 @@ export const governance: Feature = (assembly) => {
 
   const release = broker.release.bind(broker);
   assembly.routes.push(
-    ...approvalRoutes(assembly, new Approvals(assembly, { journal, catalogue, folder, release })),
+    ...approvalRoutes(
+      assembly,
+      new Approvals(assembly, { admission, journal, catalogue, folder, release }),
+    ),
     ...usageRoutes(assembly),
     ...auditRoutes(assembly),
     ...policyRoutes(assembly, folder),
   );
-  parts.push(folder, contracts, auditRetention(assembly));
+  parts.push(
+    folder,
+    contracts,
+    periodically({ name: 'audit retention', intervalMs: 60_000, logger }, () =>
+      dropExpired(assembly),
+    ),
+    periodically({ name: 'hourly budgets', intervalMs: 5000, logger }, () => renewHours(assembly)),
+  );
 };
-
-function auditRetention(assembly: Assembly): Part {
-  const options = { name: 'audit retention', intervalMs: 60_000, logger: assembly.logger };
-  return periodically(options, () => dropExpired(assembly));
-}

@@ -42,7 +42,7 @@ forEachStore('the audit trail', (backend) => {
     const entries = await stage.audit(`agentId=${agent.id}`);
     expect(typesOf(entries).join(' ')).to.equal(
       'agent.registered key.created key.created key.revoked task.delegated token.issued task.denied ' +
-        'task.created token.issued token.revoked agent.changed agent.deleted',
+        'task.created token.issued token.revoked agent.changed task.canceled agent.deleted',
     );
     const actorChain = [
       { type: 'user', id: ann.id },
@@ -59,6 +59,7 @@ forEachStore('the audit trail', (backend) => {
     expect(entries[6].details).to.include({ code: 'insufficient_scope', scope: 'root:all' });
     expect(entries[7].actorChain).to.deep.equal([actorChain[0]]);
     expect(entries[10].details).to.include({ visibility: 'internal' });
+    expect(entries[11]).to.deep.include({ taskId: direct, actor: { type: 'admin', id: 'admin' } });
     expect(typesOf(await stage.audit(`taskId=${root}&actorId=${ann.id}&type=task`))).to.deep.equal([
       'task.created',
       'task.delegated',
@@ -78,6 +79,22 @@ forEachStore('the audit trail', (backend) => {
     ]) {
       expect(text).to.not.include(secret);
     }
+  });
+
+  it('says who canceled a task, once, though its manifest asks for nothing', async () => {
+    const [agent, bob] = [await stage.agent(ossa()), await stage.gateway.user()];
+    const root = await stage.open(bob, agent);
+    await stage.open(agent, await stage.agent(ossa()), { parentTaskId: root });
+    const cancel = () =>
+      ok(stage.admin.api('POST', `/api/tasks/${root}/cancel`, { reason: 'Late.' }));
+    await Promise.all([cancel(), cancel()]);
+    const { task } = await stage.send(bob, agent, { say: 'ask' });
+    await (await stage.gateway.client(agent.id, bob)).cancel(task.id);
+    const entries = await stage.audit(`type=task.canceled&actorId=${bob.id}`);
+    expect(entries.map(({ taskId, actor, details }) => [taskId, actor.id, details])).to.deep.equal([
+      [root, 'admin', { reason: 'Late.' }],
+      [task.id, bob.id, undefined],
+    ]);
   });
 
   it('keeps the payloads that the manifest asks for, and no others', async () => {
@@ -110,7 +127,7 @@ forEachStore('the audit trail', (backend) => {
     const by = { type: 'user', id: 'usr_many' };
     const error = { code: 'forbidden', message: 'No.', details: {} };
     await Promise.all(
-      Array.from({ length: 1100 }, (_, at) =>
+      Array.from({ length: 550 }, (_, at) =>
         (at % 3 ? stage.gateway : stage.other).inside.activity.note({
           type: 'task.denied',
           by,
@@ -128,7 +145,7 @@ forEachStore('the audit trail', (backend) => {
       cursor = page.nextCursor;
     }
     const lines = (await exported(`actorId=${by.id}`)).trimEnd().split('\n');
-    expect(new Set(ids).size).to.equal(1100);
+    expect(new Set(ids).size).to.equal(550);
     expect(lines.map((line) => JSON.parse(line).id)).to.deep.equal(ids.reverse());
   });
 

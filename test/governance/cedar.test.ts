@@ -127,6 +127,24 @@ describe('Cedar policies', () => {
     await ok(approve(stage.admin));
   });
 
+  it('decides anew at approval, by the agent as it is then', async () => {
+    const cleared = { ...PAY_NEEDS_APPROVAL, security: { data_classification: 'confidential' } };
+    const desk = await stage.agent(tagged('open', cleared));
+    const headers = { 'legate-classification': 'confidential', 'legate-scopes': 'execute:task' };
+    const { task } = await stage.send(ann, desk, { skillId: 'pay', headers });
+    const change = (method: string, path: string, body: object) =>
+      ok(stage.admin.api(method, `/api/agents/${desk.id}${path}`, body));
+    const approve = async () =>
+      (await stage.admin.api('POST', `/api/approvals/${task.id}/approve`)).body.policies;
+
+    await change('PATCH', '', { approved: false });
+    expect(await approve()).to.deep.equal(['legate:classification']);
+    await change('PATCH', '', { approved: true });
+    await change('PUT', '/manifest', tagged('bank', cleared));
+    expect(await approve()).to.deep.equal(['pay-needs-clearance']);
+    await ok(stage.admin.api('POST', `/api/approvals/${task.id}/deny`, {}));
+  });
+
   it('follows the folder, and keeps the last good set while a file is broken', async () => {
     const { task } = await stage.send(ann, plain, { say: 'ask' });
     const root = await stage.open(ann, plain);

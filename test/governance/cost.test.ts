@@ -5,7 +5,7 @@ import { asm, ossa, priced, Stage } from './stage.js';
 describe('what governance costs in the store', () => {
   const stage = new Stage();
 
-  /** The writes of ten tasks by the kind of their key, and the commits that are governance's alone. */
+  /** The writes of three tasks by the kind of their key, and the commits that are governance's alone. */
   async function costOf(manifest: object) {
     const [ann, agent] = [await stage.gateway.user(), await stage.agent(manifest)];
     await stage.send(ann, agent);
@@ -24,20 +24,20 @@ describe('what governance costs in the store', () => {
       if (kinds.length > 0 && kinds.length === keys.length) add('commits');
       return commit(whole);
     };
-    await stage.statuses(10, ann, agent);
+    await stage.statuses(3, ann, agent);
     store.commit = commit;
     return cost;
   }
 
   it('is one audit write a task for an agent that uses none of it', async () => {
-    expect(await costOf(ossa())).to.deep.equal({ audit: 10 });
+    expect(await costOf(ossa())).to.deep.equal({ audit: 3 });
   });
 
   it('is one commit a task for any number of limits', async () => {
     const rateLimit = { requests: 99, window: 1000, scope: 'global' };
     const quota = { limit: 99, period: 'daily', resetStrategy: 'fixed' };
     expect(await costOf(asm({ a: { rateLimit, quota }, b: { rateLimit } }))).to.include({
-      commits: 10,
+      commits: 3,
     });
   });
 

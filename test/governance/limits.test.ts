@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { DefaultLimit } from '../../src/policy/limits/default-limit.js';
 import { forEachStore } from '../support/stores.js';
-import { asm, DAY, HOUR, ok, Stage, tally } from './stage.js';
+import { asm, DAY, HOUR, ok, Stage } from './stage.js';
 
 const rate = (requests: number, scope = 'per-user', window = 60_000) => ({
   rateLimit: { requests, window, scope },
@@ -24,20 +24,21 @@ const legacy = (rate_limits: object[]) => ({
 
 forEachStore('the limits in a manifest', (backend) => {
   const stage = new Stage(backend);
+  const { places } = stage;
   let ann, bob;
   before(async () => {
     [ann, bob] = [await stage.gateway.user('ann'), await stage.gateway.user('bob')];
   });
 
   for (const [name, manifest] of Object.entries({
-    'rate limit': asm({ work: rate(50, 'global') }),
-    'fixed quota': asm({ work: quota(50, 'daily', 'fixed') }),
+    'rate limit': asm({ work: rate(places, 'global') }),
+    'fixed quota': asm({ work: quota(places, 'daily', 'fixed') }),
   })) {
-    it(`admits exactly 50 of 200 concurrent calls against a ${name} of 50`, async () => {
+    it(`admits exactly ${places} of ${4 * places} concurrent calls against a ${name} of ${places}`, async () => {
       const agent = await stage.agent(manifest);
       const before = stage.provider.turns.length;
-      expect(tally(await stage.flood(ann, agent))).to.deep.equal({ 200: 50, 429: 150 });
-      expect(stage.provider.turns.length - before).to.equal(50);
+      await stage.flood(ann, agent, { refusal: 429 });
+      expect(stage.provider.turns.length - before).to.equal(places);
     });
   }
 
@@ -92,6 +93,14 @@ forEachStore('the limits in a manifest', (backend) => {
       statuses.push((await stage.send(ann, agent, { skillId })).status);
     }
     expect(statuses).to.deep.equal([200, 200, 200, 429, 429, 200]);
+  });
+
+  it('refuses a message that names one skill inside a request that names another', async () => {
+    const agent = await stage.agent(asm({ cheap: {}, dear: rate(0) }));
+    const naming = (skillId: string) =>
+      stage.send(ann, agent, { skillId: 'cheap', metadata: { skillId } });
+    expect((await naming('dear')).error?.message).to.include('must name the same skill');
+    expect((await naming('cheap')).error).to.equal(undefined);
   });
 
   it('takes from no limit when one of them refuses', async () => {
@@ -159,19 +168,28 @@ forEachStore('the limits in a manifest', (backend) => {
 });
 
 forEachStore('maxTasksPerMinute', (backend) => {
-  const stage = new Stage(backend, () => ({ limits: { maxTasksPerMinute: 50 } }));
+  const stage = new Stage(backend, () => ({ limits: { maxTasksPerMinute: stage.places } }));
+  const { places } = stage;
 
-  it('admits exactly 50 of 200 for a user and its agents, until the minute is over', async () => {
+  it(`admits exactly ${places} for a user and its agents, until the minute is over`, async () => {
     const [agent, owner] = [await stage.agent(asm()), await stage.owner()];
     const helper = await stage.agent(asm(), {}, owner);
-    expect(tally(await stage.flood(owner, agent))).to.deep.equal({ 200: 50, 429: 150 });
+    await stage.flood(owner, agent, { refusal: 429 });
     stage.time += 15_000;
     const refused = await stage.send(helper, agent);
     expect([refused.status, refused.headers.get('retry-after')]).to.deep.equal([429, '45']);
-    expect(refused.error.message).to.include('maxTasksPerMinute (50)');
+    expect(refused.error.message).to.include(`maxTasksPerMinute (${places})`);
     expect(await stage.statuses(1, await stage.gateway.user(), agent)).to.deep.equal([200]);
     stage.time += 45_000;
     expect(await stage.statuses(1, owner, agent)).to.deep.equal([200]);
+  });
+
+  it('counts attempts that lack authority, so that they cannot fill the audit trail', async () => {
+    const [agent, user] = [await stage.agent(asm()), await stage.gateway.user()];
+    const headers = { 'legate-scopes': 'root:all' };
+    const statuses = await stage.statuses(places + 3, user, agent, { headers });
+    expect(statuses.slice(-4)).to.deep.equal([403, 429, 429, 429]);
+    expect(await stage.audit(`type=task.denied&actorId=${user.id}`)).to.have.length(places + 1);
   });
 
   it('draws a large limit in blocks, never past the limit, and spares the admin', async () => {

@@ -58,6 +58,8 @@ export const PAY_NEEDS_APPROVAL = {
 export interface Sending {
   say?: string | Part[];
   skillId?: unknown;
+  /** The request's own metadata, beside the message's. */
+  metadata?: object;
   taskId?: string;
   headers?: Record<string, string>;
   via?: TestGateway;
@@ -71,9 +73,12 @@ export class Stage {
   provider!: TestAgent;
   /** Mid-month and on the hour, so that no window ends by chance. */
   time = Date.UTC(2040, 0, 15, 12);
+  /** The size of a limit to `flood`. Only on Redis do replicas race for it. */
+  readonly places: number;
   #count = 0;
 
   constructor(backend?: Backend, options: () => GatewayOptions = () => ({})) {
+    this.places = backend?.name === 'redis' ? 50 : 5;
     before(async () => {
       this.provider = await startAgent();
       const egressAllow = [new URL(this.provider.url).host];
@@ -107,15 +112,15 @@ export class Stage {
     ]);
   }
 
-  /** Sends a message by JSON-RPC. `task` is the result, and `error` the refusal. */
-  async send(caller: Identity, agent: { id: string }, sending: Sending = {}) {
-    const { say = 'hello', skillId, taskId, headers, via = this.gateway } = sending;
+  /** Sends a message by JSON-RPC, to an agent or the gateway. `task` is the result, and `error` the refusal. */
+  async send(caller: Identity, agent: { id: string } | undefined, sending: Sending = {}) {
+    const { say = 'hello', skillId, metadata, taskId, headers, via = this.gateway } = sending;
     const params = request(say, {
       taskId,
       metadata: skillId === undefined ? undefined : { skillId },
     });
-    const call = { jsonrpc: '2.0', id: 1, method: 'SendMessage', params };
-    const reply = await via.as(caller.key)('POST', `/agents/${agent.id}/`, call, {
+    const call = { jsonrpc: '2.0', id: 1, method: 'SendMessage', params: { ...params, metadata } };
+    const reply = await via.as(caller.key)('POST', agent ? `/agents/${agent.id}/` : '/a2a', call, {
       'a2a-version': '1.0',
       ...headers,
     });
@@ -129,14 +134,15 @@ export class Stage {
     return statuses;
   }
 
-  /** Sends 200 messages at once, half to each replica. */
-  flood(caller: Identity, agent: Identity, sending: Sending = {}) {
+  /** Sends four messages a place at once, half to each replica, and expects one a place to pass. */
+  async flood(caller: Identity, agent: Identity, sending: Sending & { refusal: number }) {
     const replicas = [this.gateway, this.other];
-    return Promise.all(
-      Array.from({ length: 200 }, (_, at) =>
+    const replies = await Promise.all(
+      Array.from({ length: 4 * this.places }, (_, at) =>
         this.send(caller, agent, { ...sending, via: replicas[at % 2] }),
       ),
     );
+    expect(tally(replies)).to.deep.equal({ 200: this.places, [sending.refusal]: 3 * this.places });
   }
 
   /** Opens a direct task, and has the agent accept it. */

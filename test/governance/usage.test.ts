@@ -1,6 +1,7 @@
 import { expect } from 'chai';
+import { renewHours } from '../../src/usage/hours.js';
 import { forEachStore } from '../support/stores.js';
-import { asm, DAY, HOUR, ok, ossa, priced, Stage, tally, under } from './stage.js';
+import { asm, DAY, HOUR, ok, ossa, priced, Stage, under } from './stage.js';
 
 const OUTCOMES = Object.entries({ success: 1, partial: 0.5, failure: 0.1 }).map(
   ([outcome, multiplier]) => ({ outcome, multiplier }),
@@ -144,21 +145,15 @@ forEachStore('usage', (backend) => {
   });
 
   describe('a budget', () => {
-    it('admits exactly 50 of 200 concurrent children when it covers 50', async () => {
+    const { places } = stage;
+    it(`admits exactly ${places} of ${4 * places} concurrent children when it covers ${places}`, async () => {
       const worker = await stage.agent(priced(0.07));
-      const root = await stage.open(ann, planner, { budget: '3.50 EUR' });
-      expect(tally(await stage.flood(planner, worker, under(root)))).to.deep.equal({
-        200: 50,
-        402: 150,
-      });
+      const amount = String((places * 7) / 100);
+      const root = await stage.open(ann, planner, { budget: `${amount} EUR` });
+      await stage.flood(planner, worker, { ...under(root), refusal: 402 });
       const { budget, totals, tasks } = await treeOf(root);
-      expect(budget).to.deep.equal({
-        amount: '3.5',
-        currency: 'EUR',
-        committed: '3.5',
-        remaining: '0',
-      });
-      expect([totals, tasks.length]).to.deep.equal([[{ currency: 'EUR', amount: '3.5' }], 50]);
+      expect(budget).to.deep.equal({ amount, currency: 'EUR', committed: amount, remaining: '0' });
+      expect([totals, tasks.length]).to.deep.equal([[{ currency: 'EUR', amount }], places]);
     });
 
     it('binds the root and its grandchildren, and frees what a task did not spend', async () => {
@@ -172,6 +167,67 @@ forEachStore('usage', (backend) => {
       expect((await treeOf(root)).budget).to.include({ committed: '3', remaining: '1' });
       await ok(ann.api('POST', `/api/tasks/${root}/cancel`));
       expect((await treeOf(root)).budget).to.include({ committed: '2' });
+    });
+
+    describe('over hourly work', () => {
+      const pass = (hours: number) => {
+        stage.time += hours * HOUR;
+        return Promise.all([stage.gateway, stage.other].map(({ inside }) => renewHours(inside)));
+      };
+      const read = (id: string) => ok(ann.api('GET', `/api/tasks/${id}`));
+      let agent;
+      before(async () => {
+        agent = await stage.agent(priced(10, { model: 'hourly' }));
+      });
+
+      it('is reserved hour by hour, and stops the task when it is spent', async () => {
+        const headers = { 'legate-budget': '25 EUR' };
+        const { task } = await stage.send(ann, agent, { say: 'ask', headers });
+        const seen = [];
+        for (const hours of [0.5, 0.49, 1, 0.5, 0.1]) {
+          await pass(hours);
+          seen.push(`${(await read(task.id)).status} ${(await treeOf(task.id)).budget.committed}`);
+        }
+        expect(seen.join()).to.equal('assigned 10,assigned 20,assigned 25,assigned 25,canceled 25');
+        expect((await read(task.id)).cost).to.include({ units: '2.5', amount: '25' });
+        expect(await stage.audit(`type=budget.spent&taskId=${task.id}`)).to.have.length(1);
+      });
+
+      it('counts from the assignment, and gives back what is left of the last hour', async () => {
+        const body = { agentId: agent.id, description: 'Work.', budget: '20 EUR' };
+        const { id } = (await ann.api('POST', '/api/tasks', body)).body;
+        await pass(3);
+        await ok(agent.api('POST', `/api/tasks/${id}/accept`));
+        await pass(1);
+        await pass(0.5);
+        await ok(agent.api('POST', `/api/tasks/${id}/complete`));
+        expect((await treeOf(id)).budget).to.include({ committed: '15' });
+      });
+
+      it('is never charged for time that it did not reserve', async () => {
+        const id = await stage.open(ann, agent, { budget: '10 EUR' });
+        stage.time += 5 * HOUR;
+        expect((await ok(agent.api('POST', `/api/tasks/${id}/complete`))).cost.amount).to.equal(
+          '10',
+        );
+      });
+    });
+
+    it('passes over a skill’s provider that it cannot cover', async () => {
+      const offering = (price: number, currency: string) =>
+        stage.agent({
+          ...priced(price, { currency }),
+          capabilities: asm({ rare: {} }).capabilities,
+        });
+      const [, , fitting] = [
+        await offering(1, 'USD'),
+        await offering(1, 'USD'),
+        await offering(2, 'EUR'),
+      ];
+      const sending = { skillId: 'rare', headers: { 'legate-budget': '2 EUR' } };
+      expect((await stage.send(ann, undefined, sending)).task?.metadata.agentId).to.equal(
+        fitting.id,
+      );
     });
 
     it('gives back the quota of a task that it refuses, and audits the refusal', async () => {

@@ -6,7 +6,7 @@ import { LegateError } from '../../errors.js';
 import { partyOf, type Caller, type Party } from '../../identity/principal.js';
 import { DATA_CLASSIFICATIONS } from '../../manifests/profile.js';
 import type { Agent } from '../../registry/agent.js';
-import type { Catalogue } from '../../registry/catalogue.js';
+import type { Catalogue, Found } from '../../registry/catalogue.js';
 import { oneOf } from '../../schema.js';
 import type { Services } from '../../services.js';
 import {
@@ -20,6 +20,7 @@ import type { IndexEntry } from '../../store/store.js';
 import { mayRead, maySee } from '../../tasks/access.js';
 import { taskNotFound, type Journal } from '../../tasks/journal.js';
 import type { TaskRecord } from '../../tasks/record.js';
+import type { Admission } from '../admission.js';
 import type { PolicyFolder } from '../cedar/folder.js';
 import { isApproverFor, objectionTo } from './approvers.js';
 import { APPROVALS } from './hold.js';
@@ -56,6 +57,7 @@ export const Approval = Type.Object({
 export type Approval = Static<typeof Approval>;
 
 interface Parts {
+  admission: Admission;
   journal: Journal;
   catalogue: Catalogue;
   folder: PolicyFolder;
@@ -104,14 +106,15 @@ export class Approvals {
   }
 
   async approve(caller: Caller, { taskId, reason }: Decision): Promise<void> {
-    const task = await this.#open(caller, taskId);
+    const { task, provider } = await this.#open(caller, taskId);
+    await this.#parts.admission.reconsider(provider, task);
     const by = partyOf(caller);
     await this.#parts.release(taskId, by, [{ type: 'approval.granted', by, task, reason }]);
   }
 
   async deny(caller: Caller, { taskId, reason }: Decision): Promise<void> {
     const { journal } = this.#parts;
-    const task = await this.#open(caller, taskId);
+    const { task } = await this.#open(caller, taskId);
     const by = partyOf(caller);
     const events: Event[] = [{ type: 'approval.denied', by, task, reason }];
     const text = reason ? `Approval was denied: ${reason}` : 'Approval was denied.';
@@ -122,18 +125,19 @@ export class Approvals {
     });
   }
 
-  async #open(caller: Caller, taskId: string): Promise<TaskRecord> {
+  async #open(caller: Caller, taskId: string): Promise<{ task: TaskRecord; provider: Found }> {
     const { journal, catalogue } = this.#parts;
     const task = (await journal.read(taskId))?.value;
-    const agent = task && (await catalogue.find(task.provider.id))?.agent;
-    if (!task || !agent) throw taskNotFound();
+    const provider = task && (await catalogue.find(task.provider.id));
+    if (!task || !provider) throw taskNotFound();
+    const { agent } = provider;
     // The right to approve shows a caller only the tasks that were held for approval.
     const isApprover = task.terms?.heldForApproval === true && isApproverFor(caller, agent);
     if (!isApprover && !maySee(caller, task)) throw taskNotFound();
     const objection = objectionTo(this.#parts, caller, { task, agent });
     if (objection) throw objection;
     this.#assertWaiting(task);
-    return task;
+    return { task, provider };
   }
 
   #assertWaiting(task: TaskRecord): void {

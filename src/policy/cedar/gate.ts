@@ -3,7 +3,7 @@ import type { Party } from '../../identity/principal.js';
 import type { Skill } from '../../manifests/profile.js';
 import { agentNotFound, type Agent } from '../../registry/agent.js';
 import type { Catalogue } from '../../registry/catalogue.js';
-import type { AdmissionCheck } from '../admission.js';
+import type { Condition } from '../admission.js';
 import type { PolicyFolder } from './folder.js';
 import type { PolicySet, Verdict } from './policy-set.js';
 import { requestFor, type Question } from './question.js';
@@ -12,7 +12,7 @@ import { requestFor, type Question } from './question.js';
  * Lets a message through only if Cedar allows it for every skill that it might invoke, and for
  * everyone on whose behalf a workflow sends it.
  */
-export function cedarGate(folder: PolicyFolder, catalogue: Catalogue): AdmissionCheck {
+export function cedarGate(folder: PolicyFolder, catalogue: Catalogue): Condition {
   return ({ caller, agent, task, skills, options }) => {
     const check = (principal: Party, principalAgent?: Agent) => {
       const question = { action: 'invoke', principal, principalAgent, agent, task } as const;
