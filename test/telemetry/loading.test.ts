@@ -6,23 +6,28 @@ import { traceExportOf } from '../../src/telemetry/trace-export.js';
 import { temporaryFolder } from '../support/machine.js';
 
 const PROGRAM = `
+  import { writeFileSync } from 'node:fs';
   import { createRequire } from 'node:module';
   import { createGateway } from './src/gateway.js';
   const loaded = (name) => Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes(name));
-  const gateway = await createGateway({ port: 0, dataDir: process.argv[1], env: {} });
+  const libraries = ['@opentelemetry', 'cedar-wasm'];
+  const [, dataDir, policiesDir] = process.argv;
+  const gateway = await createGateway({ port: 0, dataDir, policiesDir, env: {} });
   await fetch(gateway.url + '/metrics', { headers: { authorization: 'Bearer ' + gateway.adminKey } });
-  const before = loaded('@opentelemetry');
+  const before = libraries.map(loaded);
   await gateway.close();
-  await createGateway({ port: 0, dataDir: process.argv[1], env: { OTEL_TRACES_EXPORTER: 'console' } });
-  console.error(JSON.stringify([before, loaded('@opentelemetry')]));
+  writeFileSync(policiesDir + '/a.cedar', 'permit (principal, action, resource);');
+  await createGateway({ port: 0, dataDir, policiesDir, env: { OTEL_TRACES_EXPORTER: 'console' } });
+  console.error(JSON.stringify([before, libraries.map(loaded)]));
   process.exit();
 `;
 
 describe('switching tracing on', () => {
-  it('loads no OpenTelemetry code until a variable asks, and loses no log line at exit', async () => {
-    const args = ['--import=tsx/esm', '--input-type=module', '-e', PROGRAM, temporaryFolder()];
+  it('loads neither OpenTelemetry nor Cedar until they are asked for, and loses no log line at exit', async () => {
+    const folders = [temporaryFolder(), temporaryFolder()];
+    const args = ['--import=tsx/esm', '--input-type=module', '-e', PROGRAM, ...folders];
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args);
-    expect(stderr).to.include('[false,true]');
+    expect(stderr).to.include('[[false,false],[true,true]]');
     expect(stdout.match(/Legate is ready/g)).to.have.length(2);
   });
 
