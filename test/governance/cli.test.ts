@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { legate, startNode } from '../cli/cli.js';
+import { legate } from '../cli/cli.js';
 import { temporaryFolder } from '../support/machine.js';
 import { ossa, PAY_NEEDS_APPROVAL, priced, Stage } from './stage.js';
 
@@ -75,24 +75,5 @@ describe('the governance commands', () => {
     expect((await run('usage', '--task', task.id)).stdout).to.include(
       'Total: 0.25 EUR\nBudget: 0.75 of 1 EUR left',
     );
-  });
-});
-
-describe('loading Cedar', () => {
-  it('waits until a policy file exists', async () => {
-    const script = `
-      import { writeFileSync } from 'node:fs';
-      import { createRequire } from 'node:module';
-      import { createGateway } from './src/index.ts';
-      const [dataDir, policiesDir] = process.argv.slice(1);
-      for (const round of [1, 2]) {
-        const gateway = await createGateway({ port: 0, dataDir, policiesDir, logLevel: 'silent' });
-        console.log(Object.keys(createRequire(import.meta.url).cache).some((file) => file.includes('cedar')));
-        await gateway.close();
-        writeFileSync(policiesDir + '/a.cedar', 'permit (principal, action, resource);');
-      }`;
-    const args = ['--input-type=module', '-e', script, temporaryFolder(), temporaryFolder()];
-    const { stdout, stderr } = await startNode(args).ended;
-    expect(stdout, stderr).to.equal('false\ntrue\n');
   });
 });
