@@ -17,7 +17,7 @@ const BUDGET = /^(\d{1,12}(?:\.\d{1,9})?) +([A-Z]{3}|credits)$/;
 const COUNTER_DIGITS = 15;
 
 /** The hourly tasks under a budget, scored by when their reserved time may run out. */
-export const HOURLY_TASKS = 'hourly:{tasks}';
+export const HOURLY_TASKS = 'hours-due:{tasks}';
 
 export function reviewAt(taskId: string, time: number): Write {
   return { op: 'index', key: HOURLY_TASKS, member: taskId, score: time };

@@ -124,6 +124,7 @@ describeInBrowser('the console’s timeline', (browser) => {
     const { items } = (await bob.api('GET', '/api/me/audit')).body;
     expect(items.map(({ type, taskId }: Record<string, string>) => [type, taskId])).to.deep.equal([
       ['task.ended', id],
+      ['task.canceled', id],
       ['task.created', id],
     ]);
   });
