@@ -103,7 +103,7 @@ export class DirectTasks {
     const parentId = parentIdFor(caller, options);
     if (parentId !== undefined && !isTaskId(parentId)) throw taskNotFound();
     const ids = { taskId: newTaskId(parentId), messageId: '' };
-    return (await claimKey(this.#services, { caller, key, content: { ...body, parentId }, ...ids }))
-      .taskId;
+    const content = { ...body, parentId, scopes: options.scopes };
+    return (await claimKey(this.#services, { caller, key, content, ...ids })).taskId;
   }
 }

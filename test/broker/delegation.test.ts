@@ -178,6 +178,19 @@ forEachStore('delegation', (backend) => {
     );
   });
 
+  it('reads the headers of a direct task as it does those of a message', async () => {
+    const parent = await start('hold direct');
+    const open = (headers) =>
+      agents.a.api('POST', '/api/tasks', { agentId: 'c', description: 'Count' }, headers);
+    const headers = { 'legate-parent-task': parent.id, 'idempotency-key': 'once' };
+    const child = await created(open({ ...headers, 'legate-scopes': 'execute:task' }));
+    expect(child).to.deep.include({ rootTaskId: parent.id, scopes: ['execute:task'] });
+    expect((await open(headers)).body.code).to.equal('idempotency_key_reused');
+    for (const name of ['Legate-Parent-Task', 'Idempotency-Key']) {
+      expect((await open({ [name]: '' })).body).to.include({ status: 400, field: name });
+    }
+  });
+
   it('lets only the provider delegate, and only under delegate:task', async () => {
     const [task, leaf] = [
       await start('hold only'),

@@ -53,7 +53,7 @@ export function callOptions(request: Request, response: Response, dialect: Diale
     scopes: scopes === undefined ? undefined : listOf(scopes),
     budget: header(request, 'legate-budget'),
     classification: header(request, 'legate-classification'),
-    idempotencyKey: idempotencyKey(request),
+    idempotencyKey: idempotencyKeyOf(request),
     lastEventId: lastEventId(request),
     traceparent: header(request, 'traceparent'),
     tracestate: header(request, 'tracestate'),
@@ -62,6 +62,13 @@ export function callOptions(request: Request, response: Response, dialect: Diale
       return (signal ??= departure(response));
     },
   };
+}
+
+/** The headers that describe a new task, for a way in that is no A2A call. */
+export function taskHeaders(request: Request, response: Response) {
+  const { parentTaskId, scopes, budget, classification, idempotencyKey, traceparent, tracestate } =
+    callOptions(request, response, '1.0');
+  return { parentTaskId, scopes, budget, classification, idempotencyKey, traceparent, tracestate };
 }
 
 /** The response headers of an answer, with the activated extensions under the dialect's name. */
@@ -88,7 +95,7 @@ function nonEmpty(request: Request, name: string): string | undefined {
   return value;
 }
 
-function idempotencyKey(request: Request): string | undefined {
+function idempotencyKeyOf(request: Request): string | undefined {
   const key = nonEmpty(request, 'Idempotency-Key');
   if (key === undefined || key.length <= MAX_IDEMPOTENCY_KEY_LENGTH) return key;
   const problem = `must have at most ${MAX_IDEMPOTENCY_KEY_LENGTH} characters`;

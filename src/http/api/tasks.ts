@@ -16,6 +16,7 @@ import {
   type Viewer,
 } from '../../tasks/view.js';
 import { claimsOf, sessionsKey } from '../../tokens/session.js';
+import { taskHeaders } from '../a2a/headers.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 
@@ -78,15 +79,8 @@ export function taskRoutes(edge: Edge): Route[] {
       takesTokens: true,
       body: NewDirectTask,
       response: TaskView,
-      async handle({ caller, body, request }) {
-        const headers = {
-          parentTaskId: request.get('legate-parent-task'),
-          budget: request.get('legate-budget'),
-          classification: request.get('legate-classification'),
-          traceparent: request.get('traceparent'),
-          tracestate: request.get('tracestate'),
-          idempotencyKey: request.get('idempotency-key'),
-        };
+      async handle({ caller, body, request, response }) {
+        const headers = taskHeaders(request, response);
         return describeContent(await direct.create(caller, body, headers), viewerFor(caller));
       },
     }),
