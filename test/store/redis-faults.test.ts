@@ -2,6 +2,9 @@ import { once } from 'node:events';
 import { connect, createServer, type AddressInfo } from 'node:net';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
+import { Redis } from 'ioredis';
+import { createClient, ignoreFurtherErrors } from '../../src/store/redis/clients.js';
+import { parseRedisUrl } from '../../src/store/redis/url.js';
 import { describeWithRedis } from '../support/redis.js';
 import { eventually, failure, listen, set, signal, useStores } from './fixtures.js';
 
@@ -30,6 +33,34 @@ describeWithRedis('a Redis store under faults', () => {
     await eventually(async () => (await store.get(['{a}']))[0] === 'before');
     await server.until(/\{a\}/, 'PUBSUB', 'CHANNELS');
     await Promise.all([listener.next(), signal(store, '{a}')]);
+  });
+
+  it('refuses a watch that waits for its connection, as soon as Redis is gone', async () => {
+    const server = await serve();
+    const store = await open({ redisUrl: server.url, timeoutMs: 600_000 });
+    await listen(store, '{a}');
+    const admin = new Redis(server.url, { retryStrategy: null, protocol: 2 });
+    // The connection for commands stays, and the one for watches cannot come back.
+    await admin.config('SET', 'maxclients', 1);
+    await admin.client('KILL', 'TYPE', 'pubsub');
+    await eventually(async () => /rejected_connections:[1-9]/.test(await admin.info('stats')));
+    admin.disconnect();
+    const watch = failure(listen(store, '{b}'));
+    await server.stop();
+    expect(await watch).to.include(UNAVAILABLE);
+  });
+
+  it('outlives a socket that reports two errors, as one with TLS can', async () => {
+    const client = createClient(parseRedisUrl((await serve()).url), 5000);
+    ignoreFurtherErrors(client.on('error', () => {}));
+    try {
+      await new Promise((resolve) => client.once('ready', resolve));
+      const { stream } = client;
+      stream.emit('error', new Error('first'));
+      expect(() => stream.emit('error', new Error('second'))).not.to.throw();
+    } finally {
+      client.disconnect();
+    }
   });
 
   it('wakes watchers only when a restarted Redis has loaded its data', async () => {

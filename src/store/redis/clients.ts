@@ -116,6 +116,14 @@ export function dropWhenSilent(
   client.once('end', () => clearInterval(timer));
 }
 
+/** ioredis listens for one error of a socket. TLS can report a second, which would end the process. */
+export function ignoreFurtherErrors(client: Redis): void {
+  const ignore = () => {};
+  const listen = () => client.stream?.off('error', ignore).on('error', ignore);
+  // The socket is made just after "connecting"; behind a sentinel, later.
+  client.on('connecting', () => setImmediate(listen)).on('connect', listen);
+}
+
 /** Redis is there if it answers at all, even to say that it is loading or busy. */
 export async function answers(client: Redis): Promise<void> {
   await client.ping().catch((error: Error) => {

@@ -1,7 +1,14 @@
 import { EventEmitter } from 'node:events';
 import { Cluster, type Redis } from 'ioredis';
 import { unavailable } from '../adapter.js';
-import { answers, createClient, createCluster, dropWhenSilent, hello } from './clients.js';
+import {
+  answers,
+  createClient,
+  createCluster,
+  dropWhenSilent,
+  hello,
+  ignoreFurtherErrors,
+} from './clients.js';
 import { Deadlines } from './deadlines.js';
 import { SCRIPTS, type ScriptedClient } from './scripts.js';
 import type { RedisTarget } from './url.js';
@@ -99,6 +106,7 @@ export class Connection extends EventEmitter<ConnectionEvents> {
       this.#setUp(true);
     };
     client.on('ready', () => void probe().catch((error: Error) => this.emit('problem', error)));
+    ignoreFurtherErrors(client);
     dropWhenSilent(client, { timeoutMs, probe });
   }
 
@@ -106,6 +114,7 @@ export class Connection extends EventEmitter<ConnectionEvents> {
     cluster.on('ready', () => this.#setUp(true));
     cluster.on('node error', (error: Error) => this.emit('problem', error));
     cluster.on('+node', (node: Redis) => {
+      ignoreFurtherErrors(node);
       dropWhenSilent(node, { timeoutMs, probe: () => answers(node) });
       // Watchers whose reads failed while the node was away get another go.
       node.once('ready', () => this.#up && this.emit('up'));

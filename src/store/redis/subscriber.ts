@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { unavailable, type AdapterOptions } from '../adapter.js';
 import { Watchers } from '../watchers.js';
-import { answers, createClient, dropWhenSilent } from './clients.js';
+import { answers, createClient, dropWhenSilent, ignoreFurtherErrors } from './clients.js';
 import type { Connection } from './connection.js';
 import type { RedisTarget } from './url.js';
 
@@ -27,6 +27,7 @@ export class Subscriber {
     client.on('ready', () => void this.#resubscribe());
     // Either connection may be the last to come back, and a woken watcher needs both.
     connection.on('up', () => this.#watchers.wakeAll());
+    ignoreFurtherErrors(client);
     dropWhenSilent(client, { timeoutMs, probe: () => answers(client) });
     if (connection.isCluster) this.#roamCluster();
   }
@@ -50,11 +51,19 @@ export class Subscriber {
   }
 
   #ready(): Promise<void> {
-    this.#nextReady ??= new Promise((resolve) => {
-      this.#client.once('ready', () => {
+    this.#nextReady ??= new Promise((resolve, reject) => {
+      const settle = (error?: Error) => {
         this.#nextReady = undefined;
-        resolve();
-      });
+        this.#client.off('ready', onReady);
+        this.#connection.off('down', onDown);
+        if (error) reject(error);
+        else resolve();
+      };
+      const onReady = () => settle();
+      // This connection may notice an outage before the other does.
+      const onDown = () => settle(new Error('There is no connection to a Redis primary.'));
+      this.#client.on('ready', onReady);
+      this.#connection.on('down', onDown);
     });
     return this.#nextReady;
   }
