@@ -90,6 +90,8 @@ function report(error: unknown): void {
     for (const finding of Array.isArray(errors) ? (errors as Finding[]) : []) {
       note(formatFinding('manifest', 'error', finding));
     }
+    if (error.code === 'agent_not_found')
+      note('"legate agents list" shows those that you may see.');
     if (error.status === 401) note('Set LEGATE_KEY to a key of this gateway.');
   }
   if (process.env.LEGATE_DEBUG && error.stack) note(error.stack);

@@ -27,7 +27,10 @@ export class ApiError extends Error {
   }
 
   static fromJsonRpc(status: number, { code, message, data }: Record<string, unknown>): ApiError {
-    return new ApiError(status, { code: 'a2a_error', detail: message, rpcCode: code, data });
+    // The gateway's own code and details are `data` in 0.3, and its first `metadata` in 1.0.
+    const facts: unknown = Array.isArray(data) && isObject(data[0]) ? data[0].metadata : data;
+    const problem = { code: 'a2a_error', ...(isObject(facts) && facts) };
+    return new ApiError(status, { ...problem, detail: message, rpcCode: code, data });
   }
 
   static unexpected({ url, status }: Response): ApiError {

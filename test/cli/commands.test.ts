@@ -68,10 +68,14 @@ describe('the CLI against a real gateway', () => {
     }
   });
 
-  it('names an agent that does not exist', async () => {
+  it('says where to look for an agent that does not exist', async () => {
     const { code, stderr } = await admin('send', 'nobody', 'Hello');
     expect(code).to.equal(1);
-    expect(stderr).to.match(/^error: .*agent/i);
+    expect(stderr)
+      .to.match(/^error: .*agent/i)
+      .and.to.include('legate agents list');
+    const problem = JSON.parse((await admin('send', 'nobody', 'Hello', '--json')).stderr);
+    expect(problem).to.include({ code: 'agent_not_found', fault: 'caller' });
   });
 
   it('adds, finds, changes and removes an agent', async () => {

@@ -60,7 +60,9 @@ function restCode({ details, status }: Record<string, unknown>): number | undefi
 export function httpError({ status, headers }: OutboundResponse): ProviderError {
   const details = { providerStatus: status };
   if (isRefusal(status)) {
-    const message = `The provider refused the gateway's credentials (HTTP ${status}).`;
+    const message =
+      `The provider refused the gateway's credentials (HTTP ${status}). ` +
+      "Its owner should check the agent's executionAuth and credentials.";
     return new ProviderError('provider_error', message, { details });
   }
   if (status === 429 || status === 503) {
