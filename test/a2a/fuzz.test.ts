@@ -4,7 +4,7 @@ import { codecFor } from '../../src/a2a/codec.js';
 import { TaskState } from '../../src/a2a/model.js';
 import { LegateError } from '../../src/errors.js';
 import { forEachStore } from '../support/stores.js';
-import { junk, RUNS, SEED } from './junk.js';
+import { junk, RUNS, SEED, shareOf } from './junk.js';
 import { call, post, say, sayLegacy, V1 } from './raw.js';
 import { useWorld } from './world.js';
 
@@ -80,7 +80,7 @@ forEachStore('mutated requests', (backend) => {
   const check = (arbitrary, ask) =>
     fc.assert(
       fc.asyncProperty(arbitrary, async (value) => expectWellFormed(await ask(value))),
-      { seed: SEED, numRuns: RUNS, endOnFailure: true },
+      { ...shareOf(backend), endOnFailure: true },
     );
 
   for (const dialect of ['1.0', '0.3'] as const) {

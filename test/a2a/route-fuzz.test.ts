@@ -2,10 +2,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { created } from '../support/gateway.js';
 import { forEachStore } from '../support/stores.js';
-import { awkward, junk, RUNS, SEED } from './junk.js';
+import { awkward, junk, RUNS, shareOf } from './junk.js';
 import { useWorld } from './world.js';
 
-const RUNS_PER_ROUTE = Math.ceil(RUNS / 25);
 const PATIENCE_MS = 10_000;
 
 const mostly = (usual, rare) => fc.oneof({ arbitrary: usual, weight: 6 }, rare);
@@ -103,7 +102,7 @@ forEachStore('every route of the table', (backend) => {
     const text = await response.text();
     expect(response.status, text).not.to.equal(500);
     expect(text).not.to.match(/"code":"internal_error"|\n\s+at .*:\d+:\d+/);
-    if (/[/+]json/.test(given) && text) JSON.parse(text);
+    if (/[/+]json\b/.test(given) && text) JSON.parse(text);
     return response.ok;
   }
 
@@ -115,10 +114,11 @@ forEachStore('every route of the table', (backend) => {
       Number(/(cancel|complete|verify|dispute|revoke)$/.test(path)) +
       2 * Number(method === 'delete');
     const routes = world.gateway.inside.routes.toSorted((a, b) => destroys(a) - destroys(b));
+    const { seed, numRuns } = shareOf(backend);
     const failures = [];
     const served = new Set();
     for (const [index, route] of routes.entries()) {
-      const options = { seed: SEED + index, numRuns: RUNS_PER_ROUTE };
+      const options = { seed: seed + index, numRuns: Math.ceil(numRuns / 25) };
       for (const asked of fc.sample(requestsTo(route, known), options)) {
         try {
           if (await probe(route, asked)) served.add(route);

@@ -27,6 +27,9 @@ forEachStore('a sick provider', (backend) => {
     limits: { maxMessageBytes: MAX_MESSAGE_BYTES, providerAwaySeconds: 0.2 },
   });
 
+  // Dialects end at the edges, so one store meets them all.
+  const kinds = backend.name === 'sqlite' ? CLIENT_KINDS : (['1.0'] as const);
+
   for (const [what, middleware, code] of [
     ['is down', undefined, 'provider_unreachable'],
     ['hangs up', (request) => request.socket.destroy(), 'provider_unreachable'],
@@ -37,7 +40,7 @@ forEachStore('a sick provider', (backend) => {
     ['sends too much', answer('x'.repeat(MAX_MESSAGE_BYTES)), 'provider_invalid_response'],
   ] as const) {
     it(`is blamed when it ${what}, in a form that every client reads`, async () => {
-      for (const kind of CLIENT_KINDS) {
+      for (const kind of kinds) {
         const broken = await world.publish({ middleware });
         if (!middleware) await broken.agent.close();
         const client = await connect(broken.url, { kind, key: world.key });

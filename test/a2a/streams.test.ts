@@ -131,13 +131,18 @@ forEachStore('a stream through the gateway', (backend) => {
     const last = results(await collect(eventsOf(response))).at(-1);
     expect(last).to.nested.include({ final: true, 'status.state': 'input-required' });
   });
+});
+
+// Apart from the quick heartbeats above, since headers leave with the first of them.
+describe('an extension', () => {
+  const world = useWorld();
 
   for (const [kind, dialect, asked, relayed] of [
     ['0.3', '1.0', 'x-a2a-extensions', 'a2a-extensions'],
     ['1.0', '0.3', 'a2a-extensions', 'x-a2a-extensions'],
     ['1.0 HTTP+JSON', '0.3', 'a2a-extensions', 'x-a2a-extensions'],
   ] as const) {
-    it(`renames the extension header between client ${kind} and provider ${dialect}`, async () => {
+    it(`has its header renamed between client ${kind} and provider ${dialect}`, async () => {
       const capabilities = { streaming: true, extensions: [{ uri: EXTENSION }] };
       const { agent, url } = await world.publish({ dialect, card: { capabilities } });
       const client = await connect(url, { kind, key: world.key, headers: { [asked]: EXTENSION } });

@@ -1,19 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { createGateway } from '../../src/gateway.js';
-import { legate, scratchFolder, startNode } from '../cli/cli.js';
+import { legate, scratchFolder, startNode, type Env } from '../cli/cli.js';
 import { listen } from '../verifier/stage.js';
 
-/** Points the examples' imports of the package at the sources, so that no stale build is tested. */
-const FROM_SOURCES = { TSX_TSCONFIG_PATH: 'test/demo/tsconfig.examples.json' };
+const startExample = (name: string, env?: Env) =>
+  startNode(['--import', './test/demo/from-sources.js', `examples/${name}`], env);
 
 describe('the examples', function () {
   this.timeout(60_000);
   const path = scratchFolder();
 
   it('runs the off-platform flow, where only the key’s holder gets in, and only in time', async () => {
-    const { code, stdout, stderr } = await startNode(['examples/off-platform.js'], FROM_SOURCES)
-      .ended;
+    const { code, stdout, stderr } = await startExample('off-platform.js').ended;
     expect(code, stderr).to.equal(0);
     expect(stdout).to.match(/^5\. .*sha256 2cf24dba/m);
     expect(stdout).to.match(/^6\. .*refused \(401\)\n7\. .*completed\n8\. .*refused \(401\)/m);
@@ -26,8 +25,7 @@ describe('the examples', function () {
     const env = { LEGATE_DATA_DIR: path() };
     const flags = ['--url', free.url, '--auth', 'platform_token', '--json'];
     const added = await legate(['agents', 'add', 'examples/greeter.yaml', ...flags], env);
-    const agent = startNode(['examples/protected-agent.js'], {
-      ...FROM_SOURCES,
+    const agent = startExample('protected-agent.js', {
       PORT: new URL(free.url).port,
       LEGATE_URL: gateway.url,
       LEGATE_KEY: /wusel_[\w-]+/.exec(added.stdout)?.[0],
