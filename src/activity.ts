@@ -49,12 +49,19 @@ export class Activity {
   /** Reports an event that changes nothing else, such as a denial. */
   async note(event: Event): Promise<void> {
     this.#announce([event]);
-    const recorded = this.#recorded([event]).filter((part) => part !== undefined);
+    const recorded = this.#recorded([event]);
     if (recorded.length > 0) await this.#store.commit(combine(recorded));
   }
 
-  #recorded(events: Event[]): (Commit | undefined)[] {
-    return events.flatMap((event) => this.#recorders.map((recorder) => recorder(event)));
+  #recorded(events: Event[]): Commit[] {
+    const parts: Commit[] = [];
+    for (const event of events) {
+      for (const recorder of this.#recorders) {
+        const part = recorder(event);
+        if (part) parts.push(part);
+      }
+    }
+    return parts;
   }
 
   #announce(events: Event[]): void {

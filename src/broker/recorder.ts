@@ -90,7 +90,7 @@ export class Recorder {
     if (ids.taskId) this.#reconciler.learn(ids.taskId, writer.task.id);
     writer.patch(
       { upstream },
-      ...(contextId ? [rememberContext(writer.task, contextId, this.#services.limits)] : []),
+      ...(contextId ? rememberContext(writer.task, contextId, this.#services.limits) : []),
     );
   }
 

@@ -24,6 +24,7 @@ import { DEFAULT_PAGE_SIZE } from '../store/paging.js';
 import { actsAs, assertActsAs, mayRead } from '../tasks/access.js';
 import { byConsumer, byContext, byPair } from '../tasks/indexes.js';
 import { taskNotFound, type Journal, type StoredTask } from '../tasks/journal.js';
+import { openerOf } from '../tasks/keys.js';
 import type { TaskListing, TaskQuery } from '../tasks/listing.js';
 import { stateInWords } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
@@ -95,6 +96,9 @@ export abstract class TaskEndpoint<
   async list(request: ListTasksRequest): Promise<ListTasksResponse> {
     const { listing, journal } = this.parts;
     const query = this.#queryOf(request);
+    const openerId = request.contextId && openerOf(request.contextId);
+    const opener = openerId ? (await journal.read(openerId))?.value : undefined;
+    if (opener?.contextId === request.contextId) query.also = opener;
     const [page, totalSize] = await Promise.all([listing.list(query), listing.count(query)]);
     const shape = {
       historyLength: request.historyLength,
@@ -131,11 +135,7 @@ export abstract class TaskEndpoint<
   protected async answer(submission: Submission): Promise<Answer<SendMessageResponse>> {
     const turn = await this.parts.broker.send(submission);
     submission.options.onTask?.(turn.task.id);
-    const answer = await turn.answer(
-      merged(submission.request.configuration, {
-        signal: submission.options.signal,
-      }),
-    );
+    const answer = await turn.answer(submission.request.configuration ?? {}, submission.options);
     await assertStillActive(this.#waiter(turn.task.id));
     return merged(answer, { headers: headersOf(turn.task, submission) });
   }

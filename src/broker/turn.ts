@@ -47,14 +47,14 @@ export class Turn {
     this.#close(this.isStreaming ? undefined : error);
   }
 
-  async answer(options: {
-    returnImmediately?: boolean;
-    historyLength?: number;
-    signal: AbortSignal;
-  }): Promise<Answer<SendMessageResponse>> {
+  /** Making `caller.signal` has a cost, so it is asked for only if the first answer is not the last. */
+  async answer(
+    options: { returnImmediately?: boolean; historyLength?: number },
+    caller: { readonly signal: AbortSignal },
+  ): Promise<Answer<SendMessageResponse>> {
     const { subscription, events } = this.#options;
     const snapshot = new Snapshot(this.task, events);
-    const leave = this.#closeOnAbort(options.signal);
+    let leave: (() => void) | undefined;
     const patience = options.returnImmediately
       ? setTimeout(() => this.#stopWaiting(), FIRST_WORD_MS)
       : undefined;
@@ -62,6 +62,7 @@ export class Turn {
       const extensions = await this.#accepted();
       if (options.returnImmediately && this.#options.accepted) subscription.close();
       for (let isOver = false; !isOver;) {
+        if (!subscription.hasQueued) leave ??= this.#closeOnAbort(caller.signal);
         const batch = await subscription.next();
         if (!batch) break;
         const reply = this.#replyIn(batch);
@@ -74,7 +75,8 @@ export class Turn {
       throw this.#naming(error);
     } finally {
       clearTimeout(patience);
-      leave();
+      if (leave) leave();
+      else this.#close();
     }
   }
 

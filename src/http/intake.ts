@@ -9,7 +9,7 @@ const PER_TURN_WHILE_ACCEPTING = 2;
 /** A burst is worked off in full. Only a queue that stands for this many times its limit is cut. */
 const PATIENCE = 8;
 
-const PROBE = /\/(health|ready|metrics)$/;
+const PROBES = ['/health', '/ready', '/metrics'];
 const shed = new WeakMap<IncomingMessage, LegateError>();
 
 interface Waiting {
@@ -33,6 +33,7 @@ export class Intake {
   readonly #lines: Record<'underWay' | 'fresh', Waiting[]> = { underWay: [], fresh: [] };
   #allowance = 0;
   #isOpen = false;
+  #probes = new Set<string | undefined>();
   #isAccepting = false;
   #isTurnDue = false;
   #emptyAt = 0;
@@ -50,7 +51,8 @@ export class Intake {
   }
 
   /** Until then every request waits. */
-  open(): void {
+  open(publicPath = ''): void {
+    this.#probes = new Set(PROBES.flatMap((path) => [path, publicPath.replace(/\/$/, '') + path]));
     this.#isOpen = true;
     this.#emptyAt = performance.now();
     this.#turn();
@@ -64,7 +66,7 @@ export class Intake {
     const { underWay, fresh } = this.#lines;
     const isEmpty = underWay.length + fresh.length === 0;
     if (this.#isOpen) this.#scheduleTurn();
-    if ((isEmpty && this.#allowance > 0) || (this.#isOpen && PROBE.test(request.url ?? ''))) {
+    if ((isEmpty && this.#allowance > 0) || this.#probes.has(request.url)) {
       this.#allowance -= 1;
       return this.#begin(request, response);
     }

@@ -60,7 +60,8 @@ export class HttpServer {
 
   serve(site: { publicUrl: string; routes: Route[]; requestObservers: RequestObserver[] }): void {
     this.#observers = site.requestObservers;
-    this.#app.use(routerOf(site.routes, new URL(site.publicUrl).pathname));
+    const { pathname } = new URL(site.publicUrl);
+    this.#app.use(routerOf(site.routes, pathname));
     // Express knows an error handler by its four parameters.
     this.#app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) => {
       const known =
@@ -69,7 +70,7 @@ export class HttpServer {
           : error;
       sendProblem(response, known, this.#logger);
     });
-    this.#intake.open();
+    this.#intake.open(pathname);
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { CallOptions } from '../a2a/endpoint.js';
 import { TaskState, type Message } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
@@ -12,7 +11,7 @@ import type { Commit, Write } from '../store/store.js';
 import { assertActsAs, assertVisible } from '../tasks/access.js';
 import { parentNotUnderWay, type Reservation } from '../tasks/creation.js';
 import type { Journal, StoredTask } from '../tasks/journal.js';
-import { newTaskId } from '../tasks/keys.js';
+import { contextOpenedBy, newTaskId } from '../tasks/keys.js';
 import { isUnderWay, type TaskRecord } from '../tasks/record.js';
 import { scopesOfTask } from './scopes.js';
 import { skillsNamed, skillsReached } from './skills.js';
@@ -216,7 +215,7 @@ export class Admission {
     return {
       id,
       kind: request.kind,
-      contextId: message.contextId ?? randomUUID(),
+      contextId: message.contextId ?? contextOpenedBy(id),
       consumer: partyOf(caller),
       provider: partyOfAgent(agent),
       skillId: request.skillId,

@@ -60,7 +60,7 @@ export function add(one: Tally, other: Tally): Tally {
 }
 
 function sum<Sums extends Record<string, number | undefined>>(one: Sums | undefined, other: Sums) {
-  const total: Record<string, number> = { ...(one as Record<string, number>) };
+  const total: Record<string, number> = Object.assign({}, one as Record<string, number>);
   for (const name in other) total[name] = (total[name] ?? 0) + (other[name] ?? 0);
   return total as Sums;
 }

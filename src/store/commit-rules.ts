@@ -19,8 +19,11 @@ export function checkCommit({ expect = [], writes = [], before = [], after = [] 
     shared ??= slot;
     if (slot !== shared) throw new TypeError(`A commit mixes the slots {${shared}} and {${slot}}.`);
   }
-  for (const { key } of [...before, ...after]) slotOf(key);
-  for (const write of [...before, ...writes, ...after]) checkNumbers(write);
+  for (const write of writes) checkNumbers(write);
+  for (const write of before.concat(after)) {
+    slotOf(write.key);
+    checkNumbers(write);
+  }
 }
 
 function checkNumbers(write: Write): void {

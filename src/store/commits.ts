@@ -7,10 +7,11 @@ const MAX_ATTEMPTS = 50;
 export function combine(parts: (Commit | undefined)[]): Required<Commit> {
   const whole: Required<Commit> = { expect: [], writes: [], before: [], after: [] };
   for (const part of parts) {
-    if (part?.expect) whole.expect.push(...part.expect);
-    if (part?.writes) whole.writes.push(...part.writes);
-    if (part?.before) whole.before.push(...part.before);
-    if (part?.after) whole.after.push(...part.after);
+    if (!part) continue;
+    if (part.expect) for (const expected of part.expect) whole.expect.push(expected);
+    if (part.writes) for (const write of part.writes) whole.writes.push(write);
+    if (part.before) for (const write of part.before) whole.before.push(write);
+    if (part.after) for (const write of part.after) whole.after.push(write);
   }
   return whole;
 }

@@ -3,7 +3,7 @@ import { isFinal } from '../a2a/model.js';
 import { digest } from '../digest.js';
 import type { Services } from '../services.js';
 import type { Write } from '../store/store.js';
-import type { TaskRecord } from './record.js';
+import { opensContext, type TaskRecord } from './record.js';
 
 /**
  * Added to the score of a task that is not over. One index thus gives the live tasks as a range of
@@ -18,6 +18,7 @@ export const byConsumer = (id: string) => `tasks-of:{${id}}`;
 export const byProvider = (id: string) => `tasks-for:{${id}}`;
 export const byPair = (consumerId: string, providerId: string) =>
   `tasks-between:{${consumerId}}:${providerId}`;
+/** Without the task that opened the context: see `openerOf`. */
 export const byContext = (consumerId: string, contextId: string) =>
   `tasks-in:{${digest(`${consumerId} ${contextId}`).slice(0, 22)}}`;
 
@@ -41,15 +42,17 @@ export class TaskIndexes {
     const member = task.id;
     const score = scoreOf(task);
     const { consumer, provider } = task;
-    const writes: Write[] = [
-      {
+    const writes: Write[] = [];
+    if (!opensContext(task)) {
+      const ttlMs = isFinal(task.state) ? retentionMs : lifetimeMs;
+      writes.push({
         op: 'index',
         key: byContext(consumer.id, task.contextId),
         member,
         score,
-        ttlMs: isFinal(task.state) ? retentionMs : lifetimeMs,
-      },
-    ];
+        ttlMs,
+      });
+    }
     const now = this.#services.now();
     const shared = [
       ALL_TASKS,

@@ -13,6 +13,21 @@ export function isTaskId(id: string): boolean {
   return TASK_ID.test(id);
 }
 
+const withVersion = (id: string, digit: string) => `${id.slice(0, 14)}${digit}${id.slice(15)}`;
+
+/**
+ * The context of a task whose consumer named none. Its id leads back to that task, so a context
+ * needs no records of its own until a second task joins it.
+ */
+export function contextOpenedBy(taskId: string): string {
+  return withVersion(taskId, '8');
+}
+
+/** The id of the task that opened a context, if any did. It may be another consumer's. */
+export function openerOf(contextId: string): string | undefined {
+  return isTaskId(contextId) && contextId[14] === '8' ? withVersion(contextId, '4') : undefined;
+}
+
 /** The key of one `kind` of thing that belongs to a task, in its tree's slot. */
 export function taskKey(kind: string, id: string): string {
   return `${kind}:{${id.slice(0, SLOT_LENGTH)}}${id.slice(SLOT_LENGTH)}`;

@@ -20,6 +20,8 @@ const SETTLING_MS = 60_000;
 export interface TaskQuery extends PageQuery {
   /** The indexes to read, from `indexes.ts`. A task in several of them is listed once. */
   indexes: string[];
+  /** A task to list as if it were in them. */
+  also?: TaskRecord;
   /** Only tasks that are not over, or only those that are. */
   live?: boolean;
   updatedSince?: number;
@@ -67,7 +69,7 @@ export class TaskListing {
 
   /** How many tasks a query has. With `matches`, only the newest thousand are counted. */
   async count(query: TaskQuery): Promise<number> {
-    if (query.matches) {
+    if (query.matches ?? query.also) {
       return (await this.list({ ...query, cursor: undefined, limit: MAX_EXAMINED })).items.length;
     }
     const counts = await Promise.all(
@@ -78,7 +80,7 @@ export class TaskListing {
 
   #bands({ indexes, live, updatedSince = 0 }: TaskQuery) {
     const retainedSince = this.#services.now() - this.#services.limits.retentionSeconds * 1000;
-    const bands = [
+    const bands: { offset: number; bounds: { min: number; max?: number } }[] = [
       ...(live === false ? [] : [{ offset: LIVE, bounds: { min: LIVE + updatedSince } }]),
       ...(live === true
         ? []
@@ -104,10 +106,21 @@ export class TaskListing {
         }));
       }),
     );
-    return ranges
-      .flat()
+    return [...ranges.flat(), ...this.#pointerTo(query, after)]
       .sort((a, b) => b.score - a.score || (a.member < b.member ? 1 : -1))
       .slice(0, limit);
+  }
+
+  #pointerTo(query: TaskQuery, after: IndexEntry | undefined): Pointer[] {
+    if (!query.also) return [];
+    const { id: member, updatedAt: score } = query.also;
+    const isPast =
+      !after || score < after.score || (score === after.score && member < after.member);
+    const stored = scoreOf(query.also);
+    const band = this.#bands(query).find(
+      ({ bounds }) => stored >= bounds.min && stored <= (bounds.max ?? Infinity),
+    );
+    return band && isPast ? [{ index: band.index, offset: band.offset, member, score }] : [];
   }
 
   /** Reads the tasks, and repairs the pointers that a crash left behind. */

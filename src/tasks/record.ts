@@ -1,5 +1,6 @@
 import { isFinal, TaskState } from '../a2a/model.js';
 import type { Party } from '../identity/principal.js';
+import { contextOpenedBy } from './keys.js';
 import type { Terms } from './terms.js';
 
 export type Role = 'consumer' | 'provider';
@@ -103,6 +104,10 @@ export function rootIdOf(task: TaskRecord): string {
 
 export function parentIdOf(task: TaskRecord): string | undefined {
   return task.ancestors.at(-1);
+}
+
+export function opensContext(task: TaskRecord): boolean {
+  return task.contextId === contextOpenedBy(task.id);
 }
 
 export function otherRole(role: Role): Role {

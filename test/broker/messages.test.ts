@@ -117,6 +117,24 @@ forEachStore('brokering messages', (backend) => {
     expect(second.message.referenceTaskIds).to.deep.equal([first.taskId]);
   });
 
+  it('lists a context with the task that opened it, to its consumer alone', async () => {
+    const { task: opener } = await client.send('ask');
+    const { contextId } = opener;
+    const { task: next } = await client.send(request('more', { contextId }));
+    const list = async (query = '', caller = user) => {
+      const path = `/agents/echo/tasks?contextId=${contextId}${query}`;
+      const { body } = await caller.api('GET', path, undefined, { 'a2a-version': '1.0' });
+      return { ...body, ids: body.tasks.map(({ id }) => id) };
+    };
+    const first = await list('&pageSize=1');
+    const second = await list(`&pageSize=1&pageToken=${first.nextPageToken}`);
+    expect([...first.ids, ...second.ids]).to.have.members([next.id, opener.id]);
+    expect(second).to.include({ totalSize: 2, nextPageToken: '' });
+    expect((await list(`&status=${TaskState.completed}`)).ids).to.deep.equal([next.id]);
+    expect((await list(`&status=${TaskState.inputRequired}`)).ids).to.deep.equal([opener.id]);
+    expect(await list('', await gateway.user())).to.deep.include({ ids: [], totalSize: 0 });
+  });
+
   it('never lets two consumers share a context upstream', async () => {
     const other = await gateway.client('echo', await gateway.user());
     const { task } = await client.send('mine');

@@ -47,8 +47,9 @@ describe('the intake of requests', () => {
     offer('/a2a', 1000);
     offer('/oauth/introspect');
     offer('/health');
+    offer('/a2a?to=/health');
     expect(outcomes.at(-1)).to.equal('/health');
-    await settled(1002);
+    await settled(1003);
     expect(outcomes.indexOf('/oauth/introspect')).to.be.below(100);
   });
 

@@ -1,4 +1,5 @@
 import type { Commit, CommitResult, Write } from '../store.js';
+import { Step } from './scripts.js';
 
 /** How the port's keys and channels are named in Redis. */
 export interface Names {
@@ -8,27 +9,29 @@ export interface Names {
 
 export interface ScriptCall {
   keys: string[];
-  args: (string | number)[];
+  /** Numbers that go to Redis are text here, since Lua would round them. */
+  plan: (string | number)[];
+  values: string[];
 }
 
 /** Lays a commit out as the commit script reads it. */
 export function encodeCommit(commit: Commit, names: Names): ScriptCall {
   const { before = [], expect = [], writes = [], after = [] } = commit;
-  const limits = limitsOf(writes);
-  const call: ScriptCall = {
-    keys: [],
-    args: [before.length, expect.length, limits.length, writes.length],
-  };
+  const call: ScriptCall = { keys: [], plan: [], values: [] };
+  const { keys, plan, values } = call;
   for (const write of before) addWrite(call, write, names);
   for (const { key, value } of expect) {
-    call.keys.push(names.key(key));
-    call.args.push(value === undefined ? 0 : 1, value ?? '');
+    keys.push(names.key(key));
+    plan.push(value === undefined ? Step.expectAbsent : Step.expect);
+    if (value !== undefined) values.push(value);
   }
-  for (const { key, start, ceiling, index } of limits) {
-    call.keys.push(names.key(key));
-    call.args.push(start ?? 'GET', ceiling, index);
+  for (const { key, start, ceiling, index } of limitsOf(writes)) {
+    keys.push(names.key(key));
+    plan.push(Step.limit, start ?? 'GET', ceiling, index);
   }
+  plan.push(Step.mark);
   for (const write of writes) addWrite(call, write, names);
+  plan.push(Step.mark);
   for (const write of after) addWrite(call, write, names);
   return call;
 }
@@ -40,40 +43,42 @@ export function decodeResult(reply: number[] | number): CommitResult {
     : { ok: false, reason: 'limit', index: reply };
 }
 
-function addWrite({ keys, args }: ScriptCall, write: Write, names: Names): void {
-  const ttl = 'ttlMs' in write && write.ttlMs !== undefined ? Math.ceil(write.ttlMs) : '';
+function addWrite({ keys, plan, values }: ScriptCall, write: Write, names: Names): void {
+  const ttlMs = 'ttlMs' in write && write.ttlMs !== undefined ? Math.ceil(write.ttlMs) : undefined;
   keys.push(write.op === 'signal' ? names.channel(write.key) : names.key(write.key));
   switch (write.op) {
     case 'set':
+      values.push(write.value);
       // SET refuses a time to live that has run out, where PEXPIRE deletes the key.
-      if (ttl !== '' && ttl > 0) args.push('SET', '', 3, write.value, 'PX', ttl);
-      else args.push('SET', ttl, 1, write.value);
+      if (ttlMs !== undefined && ttlMs > 0) return void plan.push(Step.setExpiring, String(ttlMs));
+      plan.push(Step.set);
       break;
     case 'delete':
-      args.push('UNLINK', '', 0);
+      plan.push(Step.call, 'UNLINK', 0);
       break;
     case 'expire':
-      args.push('PEXPIRE', '', 1, ttl);
-      break;
+      return void plan.push(Step.call, 'PEXPIRE', 1, String(ttlMs));
     case 'append':
-      args.push('RPUSH', ttl, write.entries.length);
-      for (const entry of write.entries) args.push(entry);
+      plan.push(Step.append, write.entries.length);
+      for (const entry of write.entries) values.push(entry);
       break;
     case 'index':
-      args.push('ZADD', ttl, 2, write.score, write.member);
+      // Lua's JSON reader refuses half a surrogate pair.
+      plan.push(Step.index, String(write.score), write.member.toWellFormed());
       break;
     case 'unindex':
-      args.push('ZREM', '', 1, write.member);
+      plan.push(Step.call, 'ZREM', 1, write.member.toWellFormed());
       break;
     case 'trim':
-      args.push('ZREMRANGEBYSCORE', '', 2, '-inf', `(${write.below}`);
+      plan.push(Step.call, 'ZREMRANGEBYSCORE', 2, '-inf', `(${write.below}`);
       break;
     case 'increment':
-      args.push('INCRBY', ttl, 1, write.by);
+      plan.push(Step.call, 'INCRBY', 1, String(write.by));
       break;
     case 'signal':
-      args.push('PUBLISH', '', 0);
+      plan.push(Step.call, 'PUBLISH', 1, '');
   }
+  if (ttlMs !== undefined) plan.push(Step.thenExpire, String(ttlMs));
 }
 
 interface Limit {

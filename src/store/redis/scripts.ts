@@ -1,50 +1,89 @@
 import type { Redis } from 'ioredis';
 
+/** What a step of a commit's plan does to its key. Its operands follow it in the plan. */
+export const Step = {
+  /** A value */
+  set: 1,
+  /** A value; milliseconds */
+  setExpiring: 2,
+  /** Score; member */
+  index: 3,
+  /** Milliseconds. It applies to the key of the step before. */
+  thenExpire: 4,
+  /** The number of values */
+  append: 5,
+  /** A command; the number of its arguments; those arguments */
+  call: 6,
+  /** A value */
+  expect: 7,
+  expectAbsent: 8,
+  /** A count, or the command that reads it; its ceiling; the answer if it is above that */
+  limit: 9,
+  /** Has no key. The steps between two of these are `writes`, whose results are the answer. */
+  mark: 10,
+} as const;
+
 /**
- * Each step has a key in KEYS and its arguments in ARGV, after four counts: `before`, `expect`,
- * limits and `writes`. The steps that remain are `after`. See `encodeCommit`.
+ * ARGV[1] is the plan, a flat JSON array: one argument costs a client far less than a hundred. Steps
+ * take their keys from KEYS and their values, which may be large, from the rest of ARGV.
  *
  * The script declares no flags, so a full Redis refuses it only if its first write needs memory:
  * a deletion still works, and no commit stops halfway.
  */
 const COMMIT = `
 local call, KEYS, ARGV = redis.call, KEYS, ARGV
-local k, a = 1, 5
-
-local function apply()
-  local key, command, ttl, last = KEYS[k], ARGV[a], ARGV[a + 1], a + 2 + ARGV[a + 2]
-  local result = 0
-  if command == 'RPUSH' then
-    if last < a + 3 then result = call('LLEN', key) end
-    -- unpack() takes a few thousand values at most.
-    for first = a + 3, last, 1000 do
-      result = call(command, key, unpack(ARGV, first, math.min(first + 999, last)))
-    end
-  elseif command == 'INCRBY' then
-    result = call(command, key, ARGV[last])
-  elseif command == 'PUBLISH' then
-    call(command, key, '')
+local plan = cjson.decode(ARGV[1])
+local p, k, v, size = 1, 0, 2, #plan
+local results, counted, isWrite = {}, 0, false
+while p <= size do
+  local step = plan[p]
+  if step == ${Step.thenExpire} then
+    call('PEXPIRE', KEYS[k], plan[p + 1])
+    p = p + 2
+  elseif step == ${Step.mark} then
+    isWrite, p = not isWrite, p + 1
   else
-    call(command, key, unpack(ARGV, a + 3, last))
+    k = k + 1
+    local key, result = KEYS[k], 0
+    if step == ${Step.index} then
+      call('ZADD', key, plan[p + 1], plan[p + 2])
+      p = p + 3
+    elseif step == ${Step.set} then
+      call('SET', key, ARGV[v])
+      p, v = p + 1, v + 1
+    elseif step == ${Step.setExpiring} then
+      call('SET', key, ARGV[v], 'PX', plan[p + 1])
+      p, v = p + 2, v + 1
+    elseif step == ${Step.append} then
+      local last = v + plan[p + 1] - 1
+      if last < v then result = call('LLEN', key) end
+      -- unpack() takes a few thousand values at most.
+      for first = v, last, 1000 do
+        result = call('RPUSH', key, unpack(ARGV, first, math.min(first + 999, last)))
+      end
+      p, v = p + 2, last + 1
+    elseif step == ${Step.call} then
+      local last = p + 2 + plan[p + 2]
+      local reply = call(plan[p + 1], key, unpack(plan, p + 3, last))
+      if plan[p + 1] == 'INCRBY' then result = reply end
+      p = last + 1
+    elseif step == ${Step.expect} then
+      if call('GET', key) ~= ARGV[v] then return -1 end
+      p, v = p + 1, v + 1
+    elseif step == ${Step.expectAbsent} then
+      if call('GET', key) then return -1 end
+      p = p + 1
+    else
+      local start = tonumber(plan[p + 1]) or call(plan[p + 1], key) or 0
+      if tonumber(start) > plan[p + 2] then return plan[p + 3] end
+      p = p + 4
+    end
+    if isWrite then
+      counted = counted + 1
+      results[counted] = result
+    end
   end
-  if ttl ~= '' then call('PEXPIRE', key, ttl) end
-  k, a = k + 1, last + 1
-  return result
 end
-
-for _ = 1, ARGV[1] do apply() end
-for _ = 1, ARGV[2] do
-  if call('GET', KEYS[k]) ~= (ARGV[a] == '1' and ARGV[a + 1]) then return -1 end
-  k, a = k + 1, a + 2
-end
-for _ = 1, ARGV[3] do
-  local start = tonumber(ARGV[a]) or call(ARGV[a], KEYS[k]) or 0
-  if tonumber(start) > tonumber(ARGV[a + 1]) then return tonumber(ARGV[a + 2]) end
-  k, a = k + 1, a + 3
-end
-local results = {}
-for i = 1, ARGV[4] do results[i] = apply() end
-while KEYS[k] do apply() end
 return results
 `;
 
@@ -98,7 +137,12 @@ type Argument = string | number;
 
 export interface ScriptedClient extends Redis {
   /** The writes' results, or -1 for a conflict, or the index of the write that met its limit. */
-  commit(keyCount: number, keys: string[], args: Argument[]): Promise<number[] | number>;
+  commit(
+    keyCount: number,
+    keys: string[],
+    plan: string,
+    values: string[],
+  ): Promise<number[] | number>;
   /** Members and scores in turn, always ascending. */
   rangeAfter(keyCount: 1, key: string, args: Argument[]): Promise<string[]>;
 }

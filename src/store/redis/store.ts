@@ -146,9 +146,12 @@ export class RedisStore implements ListableStore {
   }
 
   async #run(commit: Commit): Promise<CommitResult> {
-    const { keys, args } = encodeCommit(commit, this.#names);
+    const { keys, plan, values } = encodeCommit(commit, this.#names);
     if (keys.length === 0) return { ok: true, results: [] };
-    return decodeResult(await this.#send((client) => client.commit(keys.length, keys, args)));
+    const json = JSON.stringify(plan);
+    return decodeResult(
+      await this.#send((client) => client.commit(keys.length, keys, json, values)),
+    );
   }
 
   async #runBySlot(writes: Write[]): Promise<void> {
