@@ -11,7 +11,7 @@ COPY --from=build /build/package.json ./
 COPY --from=build /build/node_modules node_modules
 COPY --from=build /build/agent-card agent-card
 COPY --from=build /build/dist dist
-RUN chmod +x dist/cli/main.js && mkdir bin data && ln -s ../dist/cli/main.js bin/legate && chown 1000:1000 data
+RUN mkdir bin data && ln -s ../dist/cli/main.js bin/legate && chown 1000:1000 data
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080 LEGATE_DATA_DIR=/app/data PATH=/app/bin:$PATH
 # The image's "node" user, by number so that Kubernetes can tell that it is not root.
 USER 1000:1000

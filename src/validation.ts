@@ -39,8 +39,8 @@ export function validator<Schema extends TSchema>(
 /** Compiles every validator made so far, letting other work run between them. */
 export async function compileValidators(): Promise<void> {
   for (const compile of uncompiled) {
-    compile();
     await new Promise(setImmediate);
+    compile();
   }
 }
 

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { PACKAGE_ROOT } from './package-root.js';
 
-export const VERSION = (createRequire(import.meta.url)('../package.json') as { version: string })
+export const VERSION = (createRequire(PACKAGE_ROOT)('./package.json') as { version: string })
   .version;

@@ -3,6 +3,7 @@ import { optionsFrom, SETTINGS } from '../config/settings.js';
 import { examples } from './arguments.js';
 import { invocation } from './invocation.js';
 import { note } from './output.js';
+import { limitHeapGrowth } from './heap.js';
 import { stopRequested } from './signals.js';
 
 export function register(program: Command): void {
@@ -31,6 +32,7 @@ export function register(program: Command): void {
       const given = [...attributes].map(([variable, name]) => [variable, flags[name]] as const);
       const options = optionsFrom(process.env, Object.fromEntries(given));
       const stop = stopRequested();
+      limitHeapGrowth();
       const { createGateway } = await import('../gateway.js');
       const gateway = await createGateway(options);
       if (process.stderr.isTTY) {

@@ -1,12 +1,14 @@
 import { mkdir, writeFile } from 'node:fs/promises';
-import { extname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { PACKAGE_ROOT } from '../package-root.js';
 
 /** Writes the manifest of the demo's MCP server, since only a file may name a command. */
 export async function writeMcpManifest(dataDir: string): Promise<{ manifestsDir: string }> {
-  const extension = extname(import.meta.url);
-  const script = fileURLToPath(new URL(`mcp-server${extension}`, import.meta.url));
-  const loader = extension === '.ts' ? ['--import', import.meta.resolve('tsx')] : [];
+  const isSource = import.meta.url.endsWith('.ts');
+  const file = isSource ? 'src/demo/mcp-server.ts' : 'dist/demo/mcp-server.js';
+  const script = fileURLToPath(new URL(file, PACKAGE_ROOT));
+  const loader = isSource ? ['--import', import.meta.resolve('tsx')] : [];
   const server = { name: 'text-stats', command: process.execPath, args: [...loader, script] };
   const manifest = {
     apiVersion: 'ossa/v0.5',

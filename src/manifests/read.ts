@@ -30,6 +30,8 @@ export interface ReadOptions {
   limits?: Partial<ReadLimits>;
   /** Only for the operator's files: `${VAR}` then expands in addresses and `extensions.legate`. */
   env?: Environment;
+  /** Skips the schema, and with it compiling one, for a document that a test has checked. */
+  knownValid?: boolean;
 }
 
 export interface Manifest {
@@ -77,7 +79,7 @@ export function readManifests(input: ManifestInput, options: ReadOptions = {}): 
         .map((finding) => place(finding, locate(finding.pointer)))
         .sort((a, b) => a.line - b.line);
     const reading: Reading = { env: options.env, errors: [], warnings: [] };
-    const { format, manifest } = readDocument(tree, reading);
+    const { format, manifest } = readDocument(tree, reading, options);
     const valid = reading.errors.length === 0;
     return {
       valid,
@@ -125,6 +127,7 @@ function capped(findings: Finding[]): Finding[] {
 function readDocument(
   tree: Tree,
   reading: Reading,
+  { knownValid }: ReadOptions,
 ): { format?: ManifestFormat; manifest?: Omit<Manifest, 'locate'> } {
   const root = new Field(tree.value, reading);
   const document = root.object();
@@ -134,7 +137,7 @@ function readDocument(
     return {};
   }
   for (const path of format.versionPaths) respell(tree, path.split('/'));
-  const findings = format.check(document);
+  const findings = knownValid ? [] : format.check(document);
   reading.errors = findings.filter((finding) => !awaitsExpansion(finding, root));
   return {
     format: format.id,

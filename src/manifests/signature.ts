@@ -1,12 +1,10 @@
 import { createPrivateKey, createPublicKey, sign, verify, type KeyObject } from 'node:crypto';
 import canonicalize from 'canonicalize';
-import {
-  calculateJwkThumbprint,
-  EmbeddedJWK,
-  FlattenedSign,
-  flattenedVerify,
-  type JWK,
-} from 'jose';
+import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
+import { EmbeddedJWK } from 'jose/jwk/embedded';
+import { FlattenedSign } from 'jose/jws/flattened/sign';
+import { flattenedVerify } from 'jose/jws/flattened/verify';
+import type { JWK } from 'jose';
 import { LegateError } from '../errors.js';
 import { isObject } from '../json.js';
 import type { Problem } from './problem.js';

@@ -36,7 +36,7 @@ const VARIANTS: CardVariant[] = [
   { dialect: '1.0', extended: true },
 ];
 
-const MAX_CACHED_CHARACTERS = 4_000_000;
+const MAX_CACHED_CHARACTERS = 2_000_000;
 
 /** No agent has this id. */
 const GATEWAY = '';

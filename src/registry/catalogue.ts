@@ -47,10 +47,6 @@ export class Catalogue {
     for (const agent of this.#agents.values()) listener(agent.id, agent);
   }
 
-  get size(): number {
-    return this.#agents.size;
-  }
-
   all(): Iterable<Agent> {
     return this.#agents.values();
   }

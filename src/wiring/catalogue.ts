@@ -4,7 +4,6 @@ import { pinnedKeyRoutes } from '../http/api/pinned-keys.js';
 import { reputationRoutes } from '../http/api/reputation.js';
 import { reviewRoutes } from '../http/api/reviews.js';
 import { isHeld } from '../registry/agent.js';
-import { limitHeapGrowth } from '../registry/heap.js';
 import { Checks } from '../reputation/checks.js';
 import { measure } from '../reputation/measure.js';
 import { Ratings } from '../reputation/ratings.js';
@@ -12,7 +11,6 @@ import type { Feature } from './assembly.js';
 
 export const catalogue: Feature = (assembly) => {
   const { activity, admission, endpoints, pins } = assembly;
-  limitHeapGrowth(assembly.catalogue);
   activity.observe(measure(assembly));
   admission.addCondition(({ agent }) => {
     const refusal = (why: string) =>

@@ -3,10 +3,10 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { digest } from '../../digest.js';
 import { LegateError } from '../../errors.js';
+import { PACKAGE_ROOT } from '../../package-root.js';
 import type { Route } from '../route.js';
 
-/** The same folder whether this file runs from `dist` or from `src`. */
-const BUILD = new URL('../../../dist/console/', import.meta.url);
+const BUILD = new URL('dist/console/', PACKAGE_ROOT);
 
 const MEDIA_TYPES = new Map([
   ['main.js', 'text/javascript; charset=utf-8'],

@@ -15,6 +15,7 @@ export const FORMAT_KEY = 'store:{store}:format';
 const KINDS: Record<string, StoredKey['kind']> = { string: 'value', zset: 'index', list: 'log' };
 /** More than any log or index holds, and still an integer to Redis. */
 const UNLIMITED = 2 ** 32;
+const LARGE_COMMIT_LENGTH = 2 * 1024 * 1024;
 
 /** Values and counters are strings, indexes are sorted sets, and logs are lists. */
 export class RedisStore implements ListableStore {
@@ -24,6 +25,7 @@ export class RedisStore implements ListableStore {
   readonly #logger: Logger;
   readonly #prefix: string;
   readonly #names: Names;
+  #largeCommits: Promise<unknown> = Promise.resolve();
 
   constructor(target: RedisTarget, connection: Connection, options: AdapterOptions) {
     const { prefix, db } = target;
@@ -51,6 +53,14 @@ export class RedisStore implements ListableStore {
 
   async commit(commit: Commit): Promise<CommitResult> {
     checkCommit(commit);
+    if (!isLarge(commit)) return this.#commit(commit);
+    // Several at once would keep Redis from every other command for longer than the timeout.
+    const result = this.#largeCommits.then(() => this.#commit(commit));
+    this.#largeCommits = result.catch(() => {});
+    return result;
+  }
+
+  async #commit(commit: Commit): Promise<CommitResult> {
     if (!this.#connection.isCluster) return this.#run(commit);
     const { before, expect, writes, after } = commit;
     if (before?.length) await this.#runBySlot(before);
@@ -178,6 +188,14 @@ export class RedisStore implements ListableStore {
     const key = name.slice(this.#prefix.length);
     return { key, kind, expiresAt: expiresAt < 0 ? undefined : expiresAt };
   }
+}
+
+function isLarge({ writes = [] }: Commit): boolean {
+  let length = 0;
+  for (const write of writes) {
+    if (write.op === 'append') for (const entry of write.entries) length += entry.length;
+  }
+  return length > LARGE_COMMIT_LENGTH;
 }
 
 function toBounds({ min = -Infinity, max = Infinity }: ScoreBounds): [string, string] {
