@@ -45,9 +45,10 @@ export function spreadOf(values: number[]): Spread {
 /** Warms each subject up, then measures them in turn, so that drift of the machine hits all alike. */
 export async function interleave(
   subjects: Subject[],
-  pace: Pace & { connections?: number },
+  pace: Pace & { connections?: number; warmUpConnections?: number },
 ): Promise<Record<string, Figures>> {
-  for (const { load } of subjects) await runLoad(load, { seconds: pace.warmUp });
+  for (const { load } of subjects)
+    await runLoad(load, { seconds: pace.warmUp, connections: pace.warmUpConnections });
   const samples = subjects.map(() => [] as Record<keyof Figures, number>[]);
   for (let round = 0; round < pace.rounds; round++) {
     for (const [at, subject] of subjects.entries()) samples[at]?.push(await measure(subject, pace));

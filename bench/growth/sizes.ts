@@ -26,7 +26,7 @@ export function longTasks(pace: Pace): Promise<Report> {
       redisPid: stage.redis.pid,
       load: streaming(throughLegate(legate), count),
     }));
-    const figures = await interleave(subjects, { ...pace, connections: 1 });
+    const figures = await interleave(subjects, { ...pace, connections: 1, warmUpConnections: 1 });
     const pair: [string, string] = ['10000 chunks', '1000 chunks'];
     const findings = [
       { what: 'Time, 10,000 over 1,000', value: ratioOf(figures, 'p50Ms', pair), atMost: 13 },

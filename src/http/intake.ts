@@ -4,10 +4,13 @@ import type { Limits } from '../limits.js';
 
 /** Requests begun in one turn of the event loop. It bounds the work in flight, and so its latency. */
 const PER_TURN = 32;
-/** Node accepts one connection in a turn, so turns are kept short while connections arrive. */
-const PER_TURN_WHILE_ACCEPTING = 2;
+/**
+ * Node accepts one connection in a turn, and a request that waits in the kernel cannot be shed. So
+ * while connections arrive, turns are left empty for this long at a time.
+ */
+const ACCEPTING_MS = 40;
 /** A burst is worked off in full. Only a queue that stands for this many times its limit is cut. */
-const PATIENCE = 8;
+const PATIENCE = 4;
 
 const PROBES = ['/health', '/ready', '/metrics'];
 const shed = new WeakMap<IncomingMessage, LegateError>();
@@ -37,6 +40,7 @@ export class Intake {
   #isAccepting = false;
   #isTurnDue = false;
   #emptyAt = 0;
+  #fullTurnAt = 0;
 
   constructor(
     { maxQueueSeconds: max }: Limits,
@@ -81,11 +85,13 @@ export class Intake {
     const { underWay, fresh } = this.#lines;
     const isWaiting = () => underWay.length + fresh.length > 0;
     this.#isTurnDue = false;
-    this.#allowance = this.#isAccepting ? PER_TURN_WHILE_ACCEPTING : PER_TURN;
+    const now = performance.now();
+    const yields = this.#isAccepting && isWaiting() && now - this.#fullTurnAt < ACCEPTING_MS;
+    if (!yields) this.#fullTurnAt = now;
+    this.#allowance = yields ? 0 : PER_TURN;
     this.#isAccepting = false;
     if (!isWaiting()) return;
 
-    const now = performance.now();
     if (now - this.#emptyAt > this.#maxWaitMs * PATIENCE) {
       for (const line of [underWay, fresh]) this.#shedOverdue(line, now);
     }
