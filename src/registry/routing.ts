@@ -5,10 +5,7 @@ import type { Health } from '../upstreams/breaker.js';
 import { isHeld, isVisibleTo, type Agent } from './agent.js';
 import type { Catalogue, Found } from './catalogue.js';
 import type { PinnedKeys } from './pinned-keys.js';
-import { priceOf } from './price.js';
-
-/** Records closer than this count as equal, so that price decides between good providers. */
-const RELIABILITY_STEP = 0.05;
+import { Ranking } from './ranking.js';
 
 interface Parts {
   catalogue: Catalogue;
@@ -19,8 +16,8 @@ interface Parts {
 
 interface Providers {
   agents: Set<Agent>;
-  /** Best first. Worked out when it is next needed. */
-  ranked?: Agent[];
+  /** Worked out when it is next needed. */
+  ranked?: Ranking;
 }
 
 /** Chooses a skill's provider. Only agents that the operator approved compete, so nobody squats. */
@@ -33,10 +30,10 @@ export class SkillRouter {
     this.#parts = parts;
     parts.catalogue.onChange((id, agent) => this.#list(id, agent));
     parts.reputations.onChange((id) => {
-      for (const skill of this.#listed.get(id)?.profile.skills ?? []) {
-        const providers = this.#bySkill.get(skill.id);
-        if (providers) providers.ranked = undefined;
-      }
+      const agent = this.#listed.get(id);
+      if (!agent) return;
+      for (const skill of agent.profile.skills)
+        this.#bySkill.get(skill.id)?.ranked?.reconsider(agent);
     });
   }
 
@@ -59,9 +56,10 @@ export class SkillRouter {
     const { healthOf, reputations } = this.#parts;
     const providers = this.#bySkill.get(skillId);
     if (!providers) return;
-    providers.ranked ??= rank([...providers.agents], reputations);
+    providers.ranked ??= new Ranking([...providers.agents], reputations);
     const lastResorts: Agent[] = [];
-    for (const agent of providers.ranked) {
+    // The ranking may change while the caller looks a candidate up.
+    for (const agent of providers.ranked.agents.slice()) {
       if (!isEligible(agent)) continue;
       const isDown = healthOf(agent) === 'down';
       const scopes = agent.executionAuth.requiredScopes ?? [];
@@ -94,39 +92,4 @@ export class SkillRouter {
 function isRoutable(agent: Agent): boolean {
   const { approved, hasAddress, profile } = agent;
   return approved && hasAddress && !isHeld(agent) && profile.lifecycle.status !== 'revoked';
-}
-
-/** Active before deprecated, then by record, price, rating and speed. */
-function rank(agents: Agent[], reputations: Reputations): Agent[] {
-  const entries = agents.map((agent) => ({ agent, price: priceOf(agent.profile.pricing) }));
-  const currency = commonest(
-    entries.flatMap(({ price }) => (price?.per === 'task' && price.amount ? price.currency : [])),
-  );
-  return entries
-    .map(({ agent, price }) => {
-      const { reliability, rating, meanLatencyMs } = reputations.standingOf(agent.id);
-      const isComparable =
-        price?.amount === 0 || (price?.per === 'task' && price.currency === currency);
-      const order = [
-        Number(agent.profile.lifecycle.status === 'deprecated'),
-        -Math.round(reliability / RELIABILITY_STEP),
-        isComparable ? price.amount : Infinity,
-        -(rating ?? 3),
-        meanLatencyMs ?? Infinity,
-      ];
-      return { agent, order };
-    })
-    .sort((a, b) => compare(a.order, b.order) || (a.agent.id < b.agent.id ? -1 : 1))
-    .map(({ agent }) => agent);
-}
-
-function compare(one: number[], other: number[]): number {
-  const at = one.findIndex((value, position) => value !== other[position]);
-  return (one[at] ?? 0) - (other[at] ?? 0);
-}
-
-function commonest(names: string[]): string | undefined {
-  const counts = new Map<string, number>();
-  for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
-  return [...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || (a < b ? -1 : 1))[0]?.[0];
 }
