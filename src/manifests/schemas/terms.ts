@@ -4,7 +4,6 @@ import type { JsonSchema } from '../profile.js';
 
 type Properties = Record<string, JsonSchema>;
 
-export const anything = {};
 export const text = { type: 'string' };
 export const name = { type: 'string', pattern: '\\S', description: 'text that is not blank' };
 export const flag = { type: 'boolean' };
