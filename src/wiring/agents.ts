@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { finishRevocations } from '../broker/revocations.js';
 import { SESSIONS_EXTENSION } from '../broker/root-endpoint.js';
 import { stopTasksOf } from '../broker/stop-tasks.js';
 import { Upstreams } from '../broker/upstreams.js';
@@ -58,6 +59,7 @@ export async function wireAgents(
   const finding = wireFinding(base, { catalogue, pins, upstreams });
 
   parts.push(cards, finding.search, catalogue, pins, finding.reputations, upstreams);
+  parts.push(finishRevocations(base, catalogue));
   if (config.manifestsDir) {
     const source = { folder: config.manifestsDir, env: config.env };
     parts.push(new ManifestFolder(base, { ...registryParts, registry }, source));
