@@ -16,12 +16,15 @@ export function finishRevocations(
   const unchecked = new Set<string>();
   catalogue.onChange((id, agent) => isRevoked(agent) && unchecked.add(id));
   const intervalMs = parts.limits.leaseSeconds * 1000;
-  return periodically({ name: 'finishing revocations', intervalMs, logger: parts.logger }, async () => {
-    for (const id of unchecked) {
-      if (isRevoked((await catalogue.find(id))?.agent)) {
-        await stopTasksOf(parts, id, { reason: 'The agent was revoked.' });
+  return periodically(
+    { name: 'finishing revocations', intervalMs, logger: parts.logger },
+    async () => {
+      for (const id of unchecked) {
+        if (isRevoked((await catalogue.find(id))?.agent)) {
+          await stopTasksOf(parts, id, { reason: 'The agent was revoked.' });
+        }
+        unchecked.delete(id);
       }
-      unchecked.delete(id);
-    }
-  });
+    },
+  );
 }

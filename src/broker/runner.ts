@@ -1,4 +1,5 @@
 import { logFailure, periodically, type Periodic } from '../periodic.js';
+import { Roster } from '../roster.js';
 import type { Services } from '../services.js';
 import { setDue } from '../tasks/transition.js';
 import type { Assignment } from './assignment.js';
@@ -12,9 +13,9 @@ export class Runner {
   reviewOutput: OutputReview | undefined;
   readonly #services: Services;
   readonly #parts: RunParts;
-  readonly #runs = new Map<Run, Promise<void>>();
-  /** The latest run of each task. An earlier one is about to find that it lost the lease. */
-  readonly #byTask = new Map<string, Run>();
+  readonly #runs = new Roster<{ run: Run; over: Promise<void> }>();
+  /** The place of each task's latest run. An earlier one is about to find that it lost the lease. */
+  readonly #byTask = new Map<string, number>();
   readonly #handovers = new Set<Promise<void>>();
   #renewals: Periodic | undefined;
 
@@ -22,8 +23,7 @@ export class Runner {
     this.#services = services;
     this.#parts = parts;
     services.activity.observe((event) => {
-      if (event.type === 'task.changed' && !event.byHolder)
-        this.#byTask.get(event.task.id)?.check();
+      if (event.type === 'task.changed' && !event.byHolder) this.#latest(event.task.id)?.check();
     });
   }
 
@@ -41,11 +41,11 @@ export class Runner {
 
   async stop(): Promise<void> {
     await this.#renewals?.stop();
-    const runs = [...this.#runs];
+    const runs = this.#runs.toArray();
     const patienceMs = this.#services.limits.storeTimeoutSeconds * 1000;
-    const patience = setTimeout(() => runs.forEach(([run]) => run.abandon()), patienceMs);
+    const patience = setTimeout(() => runs.forEach(({ run }) => run.abandon()), patienceMs);
     this.handOver(() => true);
-    await Promise.all([...this.#handovers, ...runs.map(([, over]) => over)]);
+    await Promise.all([...this.#handovers, ...runs.map(({ over }) => over)]);
     clearTimeout(patience);
   }
 
@@ -57,20 +57,22 @@ export class Runner {
   begin(assignment: Assignment): Run {
     const { id } = assignment.history.value;
     const run = new Run(this.#services, this.#parts, assignment, this.reviewOutput);
-    this.#byTask.set(id, run);
     const over = run
       .carry(assignment.delivery)
       .catch((error: unknown) => logFailure(this.#services.logger, 'carrying a task', error))
       .finally(() => {
-        this.#runs.delete(run);
-        if (this.#byTask.get(id) === run) this.#byTask.delete(id);
+        this.#runs.remove(place, entry);
+        if (this.#byTask.get(id) === place) this.#byTask.delete(id);
       });
-    this.#runs.set(run, over);
+    const entry = { run, over };
+    const place = this.#runs.add(entry);
+    this.#byTask.set(id, place);
     return run;
   }
 
   handOver(matches: (run: Run) => boolean): void {
-    for (const run of [...this.#runs.keys()].filter(matches)) {
+    for (const { run } of this.#runs.toArray()) {
+      if (!matches(run)) continue;
       const handover = run
         .handOver()
         .catch((error: unknown) => logFailure(this.#services.logger, 'handing a task over', error))
@@ -79,11 +81,17 @@ export class Runner {
     }
   }
 
+  #latest(taskId: string): Run | undefined {
+    return this.#runs.at(this.#byTask.get(taskId))?.run;
+  }
+
   /** A renewal only moves the time at which others look at the task. The record stays as it is. */
   async #renew(): Promise<void> {
     const { store, limits, now } = this.#services;
     const until = now() + limits.leaseSeconds * 1000;
-    const held = [...this.#byTask.values()].filter((run) => !run.isLeaving);
+    const held = [...this.#byTask.keys()]
+      .flatMap((id) => this.#latest(id) ?? [])
+      .filter((run) => !run.isLeaving);
     const writes = held.map(({ task }) =>
       setDue(task.id, task.endedAt === undefined ? Math.min(until, task.deadlineAt) : until),
     );

@@ -1,5 +1,6 @@
 import type { LegateError } from '../errors.js';
 import { merged } from '../merged.js';
+import { Roster } from '../roster.js';
 import type { TaskFeed } from '../tasks/feed.js';
 import type { History } from '../tasks/journal.js';
 import { Turn, type TurnOptions } from './turn.js';
@@ -7,7 +8,7 @@ import { Turn, type TurnOptions } from './turn.js';
 /** The callers that are waiting on this replica. */
 export class Turns {
   readonly #feed: TaskFeed;
-  readonly #open = new Set<Turn>();
+  readonly #open = new Roster<Turn>();
 
   constructor(feed: TaskFeed) {
     this.#feed = feed;
@@ -25,8 +26,8 @@ export class Turns {
         subscription: this.#feed.subscribe(options.task.id, from),
       }),
     );
-    this.#open.add(turn);
-    turn.onClose(() => this.#open.delete(turn));
+    const place = this.#open.add(turn);
+    turn.onClose(() => this.#open.remove(place, turn));
     return turn;
   }
 
@@ -42,10 +43,10 @@ export class Turns {
   }
 
   taskIds(): Set<string> {
-    return new Set([...this.#open].map(({ task }) => task.id));
+    return new Set(this.#open.toArray().map(({ task }) => task.id));
   }
 
   interrupt(error: LegateError, matches: (turn: Turn) => boolean): void {
-    for (const turn of this.#open) if (matches(turn)) turn.interrupt(error);
+    for (const turn of this.#open.toArray()) if (matches(turn)) turn.interrupt(error);
   }
 }

@@ -1,4 +1,3 @@
-import { LRUCache } from 'lru-cache';
 import { isFinal } from '../a2a/model.js';
 import { digest } from '../digest.js';
 import type { Services } from '../services.js';
@@ -29,7 +28,9 @@ export function scoreOf(task: TaskRecord): number {
 /** Keeps the indexes by which tasks are listed, and lets their entries go with the tasks. */
 export class TaskIndexes {
   readonly #services: Services;
-  readonly #groomedAt = new LRUCache<string, number>({ max: 10_000 });
+  /** The indexes that have been trimmed since `#groomedSince`. */
+  readonly #groomed = new Set<string>();
+  #groomedSince = 0;
 
   constructor(services: Services) {
     this.#services = services;
@@ -54,6 +55,10 @@ export class TaskIndexes {
       });
     }
     const now = this.#services.now();
+    if (now - this.#groomedSince >= GROOM_INTERVAL_MS) {
+      this.#groomed.clear();
+      this.#groomedSince = now;
+    }
     const shared = [
       ALL_TASKS,
       byConsumer(consumer.id),
@@ -62,8 +67,8 @@ export class TaskIndexes {
     ];
     for (const key of shared) {
       writes.push({ op: 'index', key, member, score });
-      if (now - (this.#groomedAt.get(key) ?? 0) < GROOM_INTERVAL_MS) continue;
-      this.#groomedAt.set(key, now);
+      if (this.#groomed.has(key)) continue;
+      this.#groomed.add(key);
       writes.push(
         { op: 'trim', key, below: now - retentionMs },
         { op: 'expire', key, ttlMs: lifetimeMs + GROOM_INTERVAL_MS },

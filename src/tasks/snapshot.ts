@@ -16,20 +16,22 @@ export class Snapshot {
   readonly #history: Message[] = [];
   readonly #messageIds = new Set<string>();
   readonly #artifacts = new Map<string, Artifact>();
-  #status: TaskStatus;
+  readonly #createdAt: number;
+  #status: TaskStatus | undefined;
   #metadata: Metadata | undefined;
 
   constructor(task: TaskRecord, events: TaskEvent[] = []) {
     this.#id = task.id;
     this.#contextId = task.contextId;
-    this.#status = {
-      state: TaskState.submitted,
-      timestamp: new Date(task.createdAt).toISOString(),
-    };
+    this.#createdAt = task.createdAt;
     for (const event of events) this.apply(event);
   }
 
   get status(): TaskStatus {
+    this.#status ??= {
+      state: TaskState.submitted,
+      timestamp: new Date(this.#createdAt).toISOString(),
+    };
     return this.#status;
   }
 
@@ -74,7 +76,7 @@ export class Snapshot {
 
   /** A copy that later events leave alone. A `historyLength` of 0 leaves the history out. */
   toTask(options: { historyLength?: number; artifacts?: boolean } = {}): Task {
-    const task: Task = { id: this.#id, contextId: this.#contextId, status: this.#status };
+    const task: Task = { id: this.#id, contextId: this.#contextId, status: this.status };
     if (options.artifacts !== false && this.#artifacts.size > 0) {
       task.artifacts = this.artifacts.map(copyOf);
     }

@@ -1,8 +1,10 @@
+import { Roster } from '../../roster.js';
 import { unavailable } from '../adapter.js';
 
 const TICKS = 8;
 
 interface Call {
+  place: number;
   dueTick: number;
   reject(error: unknown): void;
 }
@@ -12,8 +14,7 @@ interface Call {
  * not taken for silence from Redis.
  */
 export class Deadlines {
-  /** In order of arrival, which is also the order in which they fall due. */
-  readonly #calls = new Set<Call>();
+  readonly #calls = new Roster<Call>();
   readonly #timer: NodeJS.Timeout;
   #tick = 0;
   #onIdle: (() => void) | undefined;
@@ -24,8 +25,8 @@ export class Deadlines {
 
   guard<T>(reply: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
-      const call = { dueTick: this.#tick + TICKS, reject };
-      this.#calls.add(call);
+      const call = { place: -1, dueTick: this.#tick + TICKS, reject };
+      call.place = this.#calls.add(call);
       reply.then(
         (value) => {
           this.#forget(call);
@@ -48,15 +49,15 @@ export class Deadlines {
 
   #expire(timeoutMs: number): void {
     this.#tick += 1;
-    for (const call of this.#calls) {
-      if (call.dueTick > this.#tick) return;
+    for (const call of this.#calls.toArray()) {
+      if (call.dueTick > this.#tick) continue;
       this.#forget(call);
       call.reject(unavailable(`Redis did not answer within ${timeoutMs} ms.`));
     }
   }
 
   #forget(call: Call): void {
-    this.#calls.delete(call);
+    this.#calls.remove(call.place, call);
     if (this.#calls.size === 0) this.#onIdle?.();
   }
 }
