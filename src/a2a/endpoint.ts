@@ -30,7 +30,7 @@ export interface CallOptions {
   tracestate?: string;
   /** Hears the task's id as soon as the task is stored. */
   onTask?: (taskId: string) => void;
-  /** Aborts when the caller goes away. That ends the waiting, never the task. */
+  /** Aborts when the caller goes away. That ends the waiting, never the task. A spread leaves it out. */
   signal: AbortSignal;
 }
 

@@ -42,11 +42,27 @@ export function requireJsonType(request: Request): void {
   throw new LegateError('content_type_not_supported', message);
 }
 
+/**
+ * Most calls are answered without waiting, and need not pay for a signal. It is a class because V8
+ * keeps an object literal's getter, and with it the whole request, until a full garbage collection.
+ */
+class Departure {
+  readonly #response: Response;
+  #signal: AbortSignal | undefined;
+
+  constructor(response: Response) {
+    this.#response = response;
+  }
+
+  get signal(): AbortSignal {
+    return (this.#signal ??= departure(this.#response));
+  }
+}
+
 export function callOptions(request: Request, response: Response, dialect: Dialect): CallOptions {
   const extensions = header(request, 'a2a-extensions') ?? header(request, 'x-a2a-extensions');
   const scopes = header(request, 'legate-scopes');
-  let signal: AbortSignal | undefined;
-  return {
+  return Object.assign(new Departure(response), {
     dialect,
     extensions: extensions ? listOf(extensions) : [],
     parentTaskId: nonEmpty(request, 'Legate-Parent-Task'),
@@ -57,11 +73,7 @@ export function callOptions(request: Request, response: Response, dialect: Diale
     lastEventId: lastEventId(request),
     traceparent: header(request, 'traceparent'),
     tracestate: header(request, 'tracestate'),
-    // Most calls are answered without waiting, and need not pay for a signal.
-    get signal() {
-      return (signal ??= departure(response));
-    },
-  };
+  });
 }
 
 /** The headers that describe a new task, for a way in that is no A2A call. */

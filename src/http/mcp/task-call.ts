@@ -102,7 +102,8 @@ export class TaskCall {
       const draft = await elicit(this.#edge, this.#exchange, { question, canceled });
       if (!draft) break;
       try {
-        const options = { ...this.#exchange.options, idempotencyKey: undefined };
+        const { options: first } = this.#exchange;
+        const options = { ...first, signal: first.signal, idempotencyKey: undefined };
         question = outcomeOf(await this.#deliver(draft, options), this.#found.agent);
       } catch (error) {
         if (!(error instanceof LegateError)) throw error;
