@@ -12,9 +12,10 @@ import {
 import type { IndexEntry } from '../store/store.js';
 import { invalidField } from '../validation.js';
 import { decode, ID_LENGTH, type AuditEntry } from './entry.js';
-import { allShelves, payloadKey } from './shelves.js';
+import { allIndexes, payloadKey } from './shelves.js';
 
-const BATCH = 500;
+/** From each index. */
+const BATCH = 40;
 /** One request reads this many batches at most, and then hands back a cursor. */
 const MAX_BATCHES = 40;
 /** A page ends early once its payloads are this large. */
@@ -53,7 +54,7 @@ export async function readTrail(
 
   for (let count = 0; count < MAX_BATCHES; count += 1) {
     const batch = await read(position);
-    for (const stored of batch) {
+    for (const stored of batch.entries) {
       const { entry, hasPayload } = decode(stored);
       if (matches(entry, query) && (!ownOf || entry.actor?.id === ownOf)) {
         if (items.length === limit || characters > MAX_PAGE_CHARACTERS) return pageAt();
@@ -63,27 +64,32 @@ export async function readTrail(
       }
       position = { score: stored.score, member: entry.id };
     }
-    if (batch.length < BATCH) return { items, nextCursor: null };
+    if (batch.isLast) return { items, nextCursor: null };
   }
   return pageAt();
 }
 
-/** Reads the entries past a position from all shelves, as if they were one. */
+/** Reads the entries past a position from all indexes, as if they were one. */
 async function batchReader(services: Services, { from, to, order }: AuditFilters) {
   const reverse = order !== 'asc';
   const earliest = readTime('from', from, 'T00:00:00Z') ?? 0;
   const max = readTime('to', to, 'T23:59:59.999Z');
-  const shelves = await allShelves(services);
+  const indexes = await allIndexes(services);
   const now = services.now();
-  return async (position: IndexEntry | undefined): Promise<IndexEntry[]> => {
+  return async (position: IndexEntry | undefined) => {
     // An id sorts before its own entry, and with a tilde after it.
     const after = position && { ...position, member: position.member + (reverse ? '' : '~') };
-    const ranges = shelves.map(({ key, retentionMs }) => {
+    const ranges = indexes.map(({ key, retentionMs }) => {
       const min = Math.max(earliest, now - retentionMs);
       return services.store.range(key, { min, max, after, reverse, limit: BATCH });
     });
-    const entries = (await Promise.all(ranges)).flat().sort(inOrder);
-    return (reverse ? entries.reverse() : entries).slice(0, BATCH);
+    const found = await Promise.all(ranges);
+    const entries = found.flat().sort(inOrder);
+    if (reverse) entries.reverse();
+    // Past the end of a full range, that index may have entries that belong in between.
+    const ends = new Set(found.map((range) => range[BATCH - 1]));
+    const end = entries.findIndex((entry) => ends.has(entry));
+    return { entries: end < 0 ? entries : entries.slice(0, end + 1), isLast: end < 0 };
   };
 }
 

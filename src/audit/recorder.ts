@@ -8,7 +8,7 @@ import type { Services } from '../services.js';
 import type { Commit, Write } from '../store/store.js';
 import { encode, ID_LENGTH, type Fact } from './entry.js';
 import { factsOf } from './facts.js';
-import { announce, defaultShelf, payloadKey, shelfFor, type Shelf } from './shelves.js';
+import { announce, defaultShelf, PARTS, payloadKey, shelfFor, type Shelf } from './shelves.js';
 
 const COUNT_DIGITS = 6;
 const MAX_RETENTION_DAYS = 36_500;
@@ -48,7 +48,7 @@ export class AuditRecorder {
     const writes: Write[] = shelf === this.#shelf ? [] : [announce(shelf)];
     writes.push({
       op: 'index',
-      key: shelf.key,
+      key: shelf.keyOf(this.#count % PARTS),
       member: encode(id, fact),
       score: this.#services.now(),
     });

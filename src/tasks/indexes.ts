@@ -12,7 +12,9 @@ export const LIVE = 2 ** 48;
 
 const GROOM_INTERVAL_MS = 1000;
 
-export const ALL_TASKS = 'tasks:{all}';
+const allStartingWith = (digit: string) => `tasks:{all-${digit}}`;
+/** Split by the first digit of a task's id, so that no one node of a cluster has to hold it. */
+export const ALL_TASKS = Array.from('0123456789abcdef', allStartingWith);
 export const byConsumer = (id: string) => `tasks-of:{${id}}`;
 export const byProvider = (id: string) => `tasks-for:{${id}}`;
 export const byPair = (consumerId: string, providerId: string) =>
@@ -60,7 +62,7 @@ export class TaskIndexes {
       this.#groomedSince = now;
     }
     const shared = [
-      ALL_TASKS,
+      allStartingWith(task.id.charAt(0)),
       byConsumer(consumer.id),
       byProvider(provider.id),
       byPair(consumer.id, provider.id),

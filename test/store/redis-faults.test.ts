@@ -103,7 +103,7 @@ describeWithRedis('a Redis store under faults', () => {
     const proxy = createServer((near) => {
       const far = connect(server.port, '127.0.0.1');
       let doomed = false;
-      near.on('data', (data) => (doomed ||= data.includes('INCRBY\r\n'))).pipe(far);
+      near.on('data', (data) => (doomed ||= data.includes('"INCRBY"'))).pipe(far);
       far.on('data', (data) => (doomed ? near.destroy() : near.write(data)));
       near.on('error', () => {}).on('close', () => far.destroy());
       far.on('error', () => {}).on('close', () => near.destroy());

@@ -61,7 +61,7 @@ export function taskRoutes(edge: Edge): Route[] {
   ): string[] {
     if (agentId === undefined) {
       if (role) return [role === 'consumer' ? byConsumer(caller.id) : byProvider(caller.id)];
-      return isAdmin(caller) ? [ALL_TASKS] : [byConsumer(caller.id), byProvider(caller.id)];
+      return isAdmin(caller) ? ALL_TASKS : [byConsumer(caller.id), byProvider(caller.id)];
     }
     const agent = catalogue.peek(agentId);
     const provides = isAdmin(caller) || caller.id === agentId || (agent && owns(caller, agent));
