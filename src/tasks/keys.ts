@@ -37,6 +37,8 @@ export const recordKey = (id: string) => taskKey('task', id);
 /** Also the channel that is signalled when the log grows. */
 export const logKey = (id: string) => taskKey('log', id);
 export const childrenKey = (id: string) => taskKey('children', id);
+/** The ids of a live task's tokens, scored by their expiry. */
+export const sessionsKey = (id: string) => taskKey('sessions', id);
 export const treeSizeKey = (rootId: string) => taskKey('tree-size', rootId);
 /** Signalled when someone other than the lease's holder changes the record. */
 export const leaseChannel = (id: string) => taskKey('lease', id);

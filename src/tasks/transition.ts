@@ -1,7 +1,7 @@
 import { isFinal } from '../a2a/model.js';
 import type { Limits } from '../limits.js';
 import type { Commit, Write } from '../store/store.js';
-import { childrenKey, DUE_TASKS, logKey, recordKey, treeSizeKey } from './keys.js';
+import { childrenKey, DUE_TASKS, logKey, recordKey, sessionsKey, treeSizeKey } from './keys.js';
 import type { TaskEvent } from './log.js';
 import type { TaskRecord } from './record.js';
 
@@ -61,6 +61,7 @@ export function storeRecord(
   const ended = ttlMs !== undefined && previous.endedAt === undefined;
   if (ended) {
     writes.push({ op: 'expire', key: logKey(task.id), ttlMs });
+    writes.push({ op: 'delete', key: sessionsKey(task.id) });
     if (task.hasChildren) {
       writes.push({ op: 'expire', key: childrenKey(task.id), ttlMs });
       writes.push({ op: 'delete', key: treeSizeKey(task.id) });

@@ -7,6 +7,7 @@ import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import { assertActsAs, assertVisible } from '../tasks/access.js';
 import type { Journal } from '../tasks/journal.js';
+import { sessionsKey } from '../tasks/keys.js';
 import { isUnderWay, statusOf, type TaskRecord } from '../tasks/record.js';
 import { invalidField } from '../validation.js';
 import type { ActiveToken, TokenInspector } from './inspector.js';
@@ -17,7 +18,6 @@ import {
   mint,
   saveSession,
   sessionKey,
-  sessionsKey,
   type Claims,
   type Minted,
 } from './session.js';

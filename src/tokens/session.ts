@@ -3,7 +3,7 @@ import { partyOf, type Party } from '../identity/principal.js';
 import { merged } from '../merged.js';
 import { randomSecret } from '../random-secret.js';
 import type { Write } from '../store/store.js';
-import { taskKey } from '../tasks/keys.js';
+import { sessionsKey } from '../tasks/keys.js';
 import { otherRole, type Role, type TaskRecord } from '../tasks/record.js';
 
 declare module '../activity.js' {
@@ -61,8 +61,6 @@ export interface Minted {
 }
 
 export const sessionKey = (id: string) => `session:{${id}}`;
-/** The ids of a task's tokens, scored by their expiry. */
-export const sessionsKey = (taskId: string) => taskKey('sessions', taskId);
 
 /** Makes a token for a party of a task. It checks nothing and stores nothing. */
 export function mint(task: TaskRecord, grant: Grant, now: number): Minted {

@@ -46,7 +46,7 @@ forEachStore('what is stored', (backend) => {
   it('goes when its retention is over, from lists too', async () => {
     gateway = await TestGateway.start(backend, { limits: { retentionSeconds: 0.2 } });
     const user = await gateway.user();
-    await gateway.agent('echo');
+    await gateway.agent('echo', {}, { executionAuth: { mode: 'platform_token' } });
     const client = await gateway.client('echo', user);
     const [done, waiting] = [(await client.send('hello')).task, (await client.send('ask')).task];
     await eventually(async () =>
@@ -56,6 +56,11 @@ forEachStore('what is stored', (backend) => {
       waiting.id,
     ]);
     expect((await client.get(waiting.id)).status.state).to.equal(TaskState.inputRequired);
+    const left = [];
+    for await (const { key } of gateway.inside.store.keys()) left.push(key);
+    const keysOf = ({ id }) => left.filter((key) => key.endsWith(id.slice(8)));
+    expect(keysOf(waiting)).to.have.length(3);
+    expect(keysOf(done)).to.deep.equal([]);
   });
 });
 

@@ -6,6 +6,7 @@ import { AgentId } from '../../registry/settings.js';
 import { fields, oneOf } from '../../schema.js';
 import { assertVisible, mayRead } from '../../tasks/access.js';
 import { ALL_TASKS, byConsumer, byPair, byProvider } from '../../tasks/indexes.js';
+import { sessionsKey } from '../../tasks/keys.js';
 import { statusOf, TASK_STATUSES, type Role, type TaskRecord } from '../../tasks/record.js';
 import { takeStep, type Step } from '../../tasks/steps.js';
 import {
@@ -15,7 +16,7 @@ import {
   TaskView,
   type Viewer,
 } from '../../tasks/view.js';
-import { claimsOf, sessionsKey } from '../../tokens/session.js';
+import { claimsOf } from '../../tokens/session.js';
 import { taskHeaders } from '../a2a/headers.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
