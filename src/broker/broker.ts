@@ -5,6 +5,7 @@ import { LegateError } from '../errors.js';
 import type { Party } from '../identity/principal.js';
 import { parentIdFor } from '../policy/admission.js';
 import type { Catalogue } from '../registry/catalogue.js';
+import { awaitsDiscovery, discovered } from '../registry/discovered.js';
 import type { Refresher } from '../registry/refresher.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
@@ -65,10 +66,9 @@ export class Broker {
     // The tasks that a drain waits for may still need to delegate.
     if (this.#phase === 'closed' || !parentIdFor(submission.caller, submission.options))
       this.assertOpen();
-    const { agent, enabled } = submission.provider;
-    if (enabled && agent.hasAddress && !agent.linked) {
+    if (submission.provider.enabled && awaitsDiscovery(submission.provider.agent)) {
       // Admission must see the skills and schemas that only the live provider can tell.
-      const provider = { agent: await this.#parts.refresher.refresh(agent.id), enabled };
+      const provider = await discovered(this.#parts.refresher, submission.provider);
       return this.send({ ...submission, provider });
     }
     assertAcceptable(submission);

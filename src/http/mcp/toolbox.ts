@@ -5,7 +5,7 @@ import { DELEGATE_TASK, EXECUTE_TASK } from '../../identity/scopes.js';
 import type { Skill } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Found } from '../../registry/catalogue.js';
-import { awaitsDiscovery, discovered } from '../capabilities/discovered.js';
+import { awaitsDiscovery, discovered } from '../../registry/discovered.js';
 import type { Edge } from '../json-route.js';
 import { definitionOf } from './definition.js';
 import type { Visit } from './exchange.js';

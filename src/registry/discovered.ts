@@ -1,6 +1,6 @@
-import type { Agent } from '../../registry/agent.js';
-import type { Found } from '../../registry/catalogue.js';
-import type { Refresher } from '../../registry/refresher.js';
+import type { Agent } from './agent.js';
+import type { Found } from './catalogue.js';
+import type { Refresher } from './refresher.js';
 
 /** Its skills are not known yet, as for a manifest file whose provider is still being asked. */
 export function awaitsDiscovery({ hasAddress, linked }: Agent): boolean {
