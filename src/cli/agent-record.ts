@@ -1,5 +1,6 @@
 import type { Static } from '@sinclair/typebox';
 import type { Command } from 'commander';
+import { route } from '../client/transport.js';
 import type { CheckView, RatingView, ReputationView } from '../reputation/view.js';
 import { count, examples, list, repeated } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
@@ -24,9 +25,6 @@ interface Version {
 /** The gateway bounds each trial, so the command waits for as many as there may be. */
 const CHECK_WAIT_MS = 60 * 60 * 1000;
 
-export const agentPath = (id: string, rest: string) =>
-  `/api/agents/${encodeURIComponent(id)}/${rest}`;
-
 /** Adds the commands about an agent's past: what it was, what it did and what is said of it. */
 export function addRecordCommands(agents: Command): void {
   clientCommand(agents, 'check <id>')
@@ -41,7 +39,7 @@ export function addRecordCommands(agents: Command): void {
   clientCommand(agents, 'reputation <id>')
     .description('show what the gateway has measured of an agent')
     .action(async (id: string, options: ConnectionOptions) => {
-      const path = agentPath(id, 'reputation');
+      const path = route`/api/agents/${id}/reputation`;
       const record = await connect(options).request<Static<typeof ReputationView>>('GET', path);
       show(options, record, ({ measured, sla, check: last, selfDeclared }) => {
         const verdict = last && `${last.passed ? 'passed' : 'did not pass'} at ${last.checkedAt}`;
@@ -59,7 +57,7 @@ export function addRecordCommands(agents: Command): void {
     .description('list an agent’s manifests, newest first')
     .action((id: string, options: ListOptions) =>
       printList<Version>(options, {
-        path: agentPath(id, 'manifest/history'),
+        path: route`/api/agents/${id}/manifest/history`,
         empty: 'It has no history.',
         columns: {
           REVISION: ({ revision }) => String(revision),
@@ -76,7 +74,7 @@ async function check(id: string, options: CheckOptions): Promise<void> {
   const inputs = Object.fromEntries((options.input ?? []).map(inputOf));
   const result = await connect(options).request<Static<typeof CheckView>>(
     'POST',
-    agentPath(id, 'check'),
+    route`/api/agents/${id}/check`,
     {
       body: { skills: options.skills, inputs, timeoutSeconds: options.timeout },
       signal: AbortSignal.timeout(CHECK_WAIT_MS),
@@ -108,7 +106,7 @@ async function rate(
   if (!/^[1-5]$/.test(stars)) throw usageError('The stars are a whole number from 1 to 5.');
   const rating = await connect(options).request<Static<typeof RatingView>>(
     'POST',
-    `/api/tasks/${encodeURIComponent(taskId)}/rating`,
+    route`/api/tasks/${taskId}/rating`,
     { body: { stars: Number(stars), comment: options.comment } },
   );
   show(options, rating, ({ counted }) =>

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import { agentPath } from './agent-record.js';
+import { route } from '../client/transport.js';
 import { examples } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
 import { listCommand, printList, type ListOptions } from './listing.js';
@@ -51,7 +51,7 @@ export function addReviewCommands(agents: Command): void {
 async function review(id: string, options: ReviewOptions): Promise<void> {
   const { approve, reject: reason } = options;
   const client = connect(options);
-  const path = agentPath(id, 'review');
+  const path = route`/api/agents/${id}/review`;
   if (approve === undefined && reason === undefined) {
     const submission = await client.request<Submission>('GET', path);
     print(toJson(submission));

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { AgentSettings, ExecutionAuth } from '../client/resources.js';
-import { count, list, readInput, repeated } from './arguments.js';
+import { count, headersFrom, list, readInput, repeated } from './arguments.js';
 import { usageError } from './exit.js';
 
 export interface SettingFlags extends Pick<AgentSettings, 'url' | 'protocol' | 'visibility'> {
@@ -58,12 +58,7 @@ export async function settingsFrom(
 async function credentialsFrom(flags: SettingFlags): Promise<AgentSettings['credentials']> {
   const stored = flags.credentials ? await readCredentials(flags.credentials) : undefined;
   if (!flags.header) return stored;
-  const headers = flags.header.map((header) => {
-    const [, name, value] = /^([^:\s]+):\s*(.+)$/.exec(header) ?? [];
-    if (!name || !value) throw usageError('--header takes "Name: value".');
-    return [name, value] as const;
-  });
-  return { ...stored, headers: { ...stored?.headers, ...Object.fromEntries(headers) } };
+  return { ...stored, headers: { ...stored?.headers, ...headersFrom(flags.header) } };
 }
 
 async function readCredentials(path: string): Promise<AgentSettings['credentials']> {

@@ -25,6 +25,21 @@ interface AgentOptions extends ConnectionOptions, SettingFlags {
 type SearchOptions = ListOptions & Omit<SearchQuery, 'limit'>;
 type Listed = Static<typeof FullAgent>;
 
+const FILTERS = [
+  'capability',
+  'tag',
+  'category',
+  'protocol',
+  'pricingModel',
+  'currency',
+  'minPrice',
+  'maxPrice',
+  'minRating',
+  'minSuccessRate',
+  'verified',
+  'approved',
+  'mine',
+] as const;
 const SIZES = ['full', 'compact', 'fingerprint'];
 
 export function register(program: Command): void {
@@ -56,6 +71,7 @@ export function register(program: Command): void {
     .option('--min-rating <stars>', 'rated at least this, from 1 to 5', number)
     .option('--min-success-rate <share>', 'succeeding at least this often, from 0 to 1', number)
     .option('--verified', 'signed with a key pinned to its owner')
+    .option('--approved', 'registered or approved by the operator')
     .option('--mine', 'owned by you')
     .addOption(new Option('--size <size>', 'of each result, with --json').choices(SIZES))
     .addHelpText('after', examples('legate agents list code review --min-success-rate 0.9'))
@@ -108,27 +124,8 @@ async function add(source: string, options: AgentOptions): Promise<void> {
 }
 
 function search(words: string[], options: SearchOptions): Promise<void> {
-  const { capability, tag, category, protocol, verified, mine, minRating, minSuccessRate } =
-    options;
-  const { pricingModel, currency, minPrice, maxPrice } = options;
-  const filters = {
-    capability,
-    tag,
-    category,
-    protocol,
-    verified,
-    mine,
-    minRating,
-    minSuccessRate,
-  };
-  const query = {
-    q: words.join(' ') || undefined,
-    ...filters,
-    pricingModel,
-    currency,
-    minPrice,
-    maxPrice,
-  };
+  const filters = Object.fromEntries(FILTERS.map((name) => [name, options[name]]));
+  const query = { q: words.join(' ') || undefined, ...filters };
   const isSearch = Object.values(query).some((value) => value !== undefined);
   return printList<Listed>(options, {
     path: '/api/agents',

@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { getSystemErrorMap } from 'node:util';
 import { InvalidArgumentError } from 'commander';
-import { CommandError } from './exit.js';
+import { CommandError, usageError } from './exit.js';
 
 /** Reads an option whose values are separated by commas or spaces, and which may be repeated. */
 export function list(value: string, previous: string[] = []): string[] {
@@ -21,6 +21,16 @@ export function number(value: string): number {
 export function count(value: string): number {
   if (!/^[1-9]\d*$/.test(value)) throw new InvalidArgumentError('Expected 1 or more.');
   return Number(value);
+}
+
+/** Reads the values of `--header`. As an option's parser, its error would quote a secret. */
+export function headersFrom(lines: string[]): Record<string, string> {
+  const headers = lines.map((line) => {
+    const [, name, value] = /^([^:\s]+):\s*(.+)$/.exec(line) ?? [];
+    if (!name || !value) throw usageError('--header takes "Name: value".');
+    return [name, value] as const;
+  });
+  return Object.fromEntries(headers);
 }
 
 /** Text for `addHelpText('after', …)`. */

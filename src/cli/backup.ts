@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
+import { DEFAULTS } from '../config/settings.js';
 import type { ListableStore } from '../store/adapter.js';
 import { examples, fileError } from './arguments.js';
 import { usageError } from './exit.js';
@@ -38,7 +39,7 @@ export function register(program: Command): void {
 
 function storeCommand(program: Command, usage: string): Command {
   const dataDir = new Option('--data-dir <folder>', 'the SQLite store, unless REDIS_URL is set');
-  return program.command(usage).addOption(dataDir.env('LEGATE_DATA_DIR').default('.legate'));
+  return program.command(usage).addOption(dataDir.env('LEGATE_DATA_DIR').default(DEFAULTS.dataDir));
 }
 
 async function exportTo(path: string, options: BackupOptions): Promise<void> {

@@ -29,7 +29,12 @@ export function clientCommand(parent: Command, usage: string): Command {
 }
 
 export function connect(options: ConnectionOptions): LegateClient {
-  return new LegateClient(resolveConnection(options));
+  const connection = resolveConnection(options);
+  try {
+    return new LegateClient(connection);
+  } catch (error) {
+    throw usageError((error as TypeError).message);
+  }
 }
 
 /** The gateway and the key that the user means, from the environment or a local data folder. */

@@ -6,7 +6,7 @@ import { formatFinding, note } from './output.js';
 
 /** The one agent that a file describes, with its text in UTF-8 however it was saved. */
 export async function loadManifest(file: string) {
-  const [bytes, { readManifests, requireManifest }, { decode }] = await Promise.all([
+  const [bytes, { readManifests, onlyManifest }, { decode }] = await Promise.all([
     readInput(file),
     import('../manifests/read.js'),
     import('../manifests/text/decode.js'),
@@ -18,7 +18,7 @@ export async function loadManifest(file: string) {
     throw new CommandError(`${file} is not a valid manifest.`);
   }
   const { text } = decode(bytes, DEFAULT_LIMITS);
-  return { ...requireManifest(bytes, { file }), text, documents: reports.length };
+  return { ...onlyManifest(reports, file), text, documents: reports.length };
 }
 
 export function noteProblems(

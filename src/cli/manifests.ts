@@ -1,5 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { Dialect } from '../a2a/model.js';
+import { localUrl } from '../config/config.js';
+import { DEFAULTS } from '../config/settings.js';
 import { examples, readInput } from './arguments.js';
 import { CommandError } from './exit.js';
 import { loadManifest, noteProblems } from './manifest-file.js';
@@ -24,7 +26,7 @@ export function register(program: Command): void {
     .addOption(
       new Option('--public-url <url>', 'the gateway’s base URL')
         .env('LEGATE_PUBLIC_URL')
-        .default('http://127.0.0.1:8080'),
+        .default(localUrl(DEFAULTS.host, DEFAULTS.port)),
     )
     .option('--extended', 'the card that authenticated callers get')
     .addOption(new Option('--json').hideHelp())

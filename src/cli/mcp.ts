@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { route } from '../client/transport.js';
 import { examples } from './arguments.js';
-import { clientCommand, resolveConnection, type ConnectionOptions } from './connection.js';
+import { clientCommand, connect, resolveConnection, type ConnectionOptions } from './connection.js';
 import { note, print, toJson } from './output.js';
 
 interface Options extends ConnectionOptions {
@@ -17,23 +18,25 @@ export function register(program: Command): void {
     .option(...AGENT_OPTION)
     .addHelpText('after', examples('legate mcp config', 'legate mcp --agent translator'))
     .action(async (options: Options) => {
-      const { url, apiKey } = resolveConnection(options);
-      const path = options.agent ? `/agents/${encodeURIComponent(options.agent)}/mcp` : '/mcp';
+      const path = options.agent === undefined ? '/mcp' : route`/agents/${options.agent}/mcp`;
+      const url = new URL(connect(options).url + path);
       const { relayStdio } = await import('./mcp-relay.js');
-      await relayStdio({ url: new URL(url.replace(/\/+$/, '') + path), apiKey });
+      await relayStdio({ url, apiKey: resolveConnection(options).apiKey });
     });
 
   clientCommand(mcp, 'config')
-    .description('Print the entry for claude_desktop_config.json.')
+    .description('print the entry for claude_desktop_config.json')
     .option(...AGENT_OPTION)
     .action(printConfig);
 }
 
 /** A desktop client starts its servers in a folder of its own and with a bare PATH. */
 function printConfig(options: Options): void {
-  const { url, apiKey } = resolveConnection(options);
+  const { url } = connect(options);
   const givenKey = process.env.LEGATE_KEY?.trim();
-  const usesLocalAdmin = apiKey !== undefined && !givenKey;
+  // The client will not have this environment, so only an admin key in the data folder serves.
+  const isFromEnvironment = Boolean(givenKey || process.env.LEGATE_ADMIN_KEY?.trim());
+  const usesLocalAdmin = !isFromEnvironment && resolveConnection(options).apiKey !== undefined;
   const env = usesLocalAdmin
     ? { LEGATE_DATA_DIR: resolve(options.dataDir) }
     : { LEGATE_URL: url, LEGATE_KEY: givenKey || '<your API key>' };

@@ -21,8 +21,9 @@ export async function composeMessage(words: string[], options: MessageOptions): 
     ...(await Promise.all((options.data ?? []).map(dataPart))),
     ...(await Promise.all((options.file ?? []).map(filePart))),
   ];
-  if (parts.length === 0)
+  if (parts.length === 0) {
     throw usageError('There is nothing to send: give text, --data or --file.');
+  }
   return {
     messageId: randomUUID(),
     role: 'ROLE_USER',

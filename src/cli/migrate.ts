@@ -3,7 +3,7 @@ import { Option, type Command } from 'commander';
 import type { Visibility } from '../manifests/profile.js';
 import type { Migration } from '../migrate/migrate.js';
 import type { Source } from '../migrate/source.js';
-import { examples, readInput, repeated } from './arguments.js';
+import { examples, headersFrom, readInput, repeated } from './arguments.js';
 import { CommandError, usageError } from './exit.js';
 import { note, print, printTable, show } from './output.js';
 
@@ -30,8 +30,8 @@ export function register(program: Command): void {
         .default('manifests'),
     )
     .option('--name <id>', 'the agent’s id, for a URL or a command')
-    .option('--header <name:value>', 'a header that the URL needs; may be repeated', repeated)
-    .option('--env <name[=value]>', 'a variable that the command needs; may be repeated', repeated)
+    .option('--header <"Name: value">', 'a header that the URL needs (repeatable)', repeated)
+    .option('--env <name[=value]>', 'a variable that the command needs (repeatable)', repeated)
     .option('--inspect', 'start a config’s servers, and list their tools as capabilities')
     .addOption(
       new Option(
@@ -81,12 +81,7 @@ function liveSource(first: string, args: string[], options: Options): Source {
   const { name = '', header = [], env = [] } = options;
   if (/^https?:\/\//i.test(first)) {
     if (args.length > 0 || !URL.canParse(first)) throw usageError('Give one valid URL.');
-    const headers = header.map((line) => {
-      const [, key, value] = /^([\w-]+):\s*(.+)$/.exec(line) ?? [];
-      if (!key || !value) throw usageError('--header takes "Name: value".');
-      return [key, value] as const;
-    });
-    return { name, transport: 'http', url: first, headers: Object.fromEntries(headers) };
+    return { name, transport: 'http', url: first, headers: headersFrom(header) };
   }
   const variables = env.map((setting) => {
     const [, key = '', value = process.env[key]] = /^([^=]*)(?:=(.*))?$/s.exec(setting) ?? [];

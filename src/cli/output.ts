@@ -42,17 +42,19 @@ export function show<Value>(
   else render(value);
 }
 
-/** Prints aligned columns. */
-export function printTable(rows: (string | undefined)[][]): void {
-  const cells = rows.map((row) => row.map((cell) => oneLine(cell ?? '-')));
+/** A line for each row, in aligned columns. */
+export function aligned(rows: string[][]): string[] {
   const widths: number[] = [];
-  for (const row of cells) {
+  for (const row of rows) {
     row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
   }
-  for (const row of cells) {
-    const padded = row.map((cell, column) => cell.padEnd(widths[column] ?? 0));
-    print(padded.join('  ').trimEnd());
-  }
+  const padded = (cell: string, column: number) => cell.padEnd(widths[column] ?? 0);
+  return rows.map((row) => row.map(padded).join('  ').trimEnd());
+}
+
+export function printTable(rows: (string | undefined)[][]): void {
+  const cells = rows.map((row) => row.map((cell) => oneLine(cell ?? '-')));
+  for (const line of aligned(cells)) print(line);
 }
 
 /** Prints a resource's fields, one a line. */

@@ -5,7 +5,7 @@ import { CEDAR_SCHEMA } from '../policy/cedar/schema.js';
 import type { Explanation, Trial } from '../policy/explain.js';
 import { examples, fileError, list } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
-import { CommandError, EXIT } from './exit.js';
+import { CommandError } from './exit.js';
 import { note, print, printFields, printTable, show } from './output.js';
 
 interface TestOptions extends ConnectionOptions, Pick<Trial, 'scopes' | 'classification' | 'via'> {
@@ -86,7 +86,7 @@ async function test(agentId: string, options: TestOptions): Promise<void> {
     printFields((request as { context: object }).context);
     for (const { id, file, text } of policies) print(`\nDecided by ${id}, in ${file}:\n${text}`);
   });
-  if (answer.decision === 'deny') throw new CommandError('', EXIT.failed);
+  if (answer.decision === 'deny') throw new CommandError('');
 }
 
 async function report(options: { json?: boolean }, found: Policies): Promise<void> {
@@ -101,7 +101,7 @@ async function report(options: { json?: boolean }, found: Policies): Promise<voi
       note('No policy is a permit, so every task is denied.');
     }
   });
-  if (found.errors.length > 0) throw new CommandError('', EXIT.failed);
+  if (found.errors.length > 0) throw new CommandError('');
 }
 
 function filesIn(folder: string) {

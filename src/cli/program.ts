@@ -16,6 +16,7 @@ import * as manifests from './manifests.js';
 import * as mcp from './mcp.js';
 import * as migrate from './migrate.js';
 import { formatFinding, note, toJson } from './output.js';
+import * as pins from './pins.js';
 import * as policy from './policy.js';
 import * as secrets from './secrets.js';
 import * as send from './send.js';
@@ -42,6 +43,7 @@ const GROUPS = [
   secrets,
   manifests,
   sign,
+  pins,
   migrate,
   mcp,
   backup,
@@ -83,15 +85,17 @@ export async function run(args: string[]): Promise<number> {
 function report(error: unknown): void {
   if (!(error instanceof Error)) return note(`error: ${String(error)}`);
   if (error.message) note(`error: ${error.message}`);
-  if (error instanceof UnreachableError)
+  if (error instanceof UnreachableError) {
     note('Is it running? Check LEGATE_URL, or "legate serve".');
+  }
   if (error instanceof ApiError) {
     const { errors } = error.problem;
     for (const finding of Array.isArray(errors) ? (errors as Finding[]) : []) {
       note(formatFinding('manifest', 'error', finding));
     }
-    if (error.code === 'agent_not_found')
+    if (error.code === 'agent_not_found') {
       note('"legate agents list" shows those that you may see.');
+    }
     if (error.status === 401) note('Set LEGATE_KEY to a key of this gateway.');
   }
   if (process.env.LEGATE_DEBUG && error.stack) note(error.stack);

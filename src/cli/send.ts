@@ -61,17 +61,16 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
   const message = await composeMessage(words, options);
   const { Conversation } = await import('./conversation.js');
   const conversation = new Conversation(connect(options), path, headersOf(options));
+  const transcript = new Transcript({ saveFolder: options.save });
 
   if (options.detach) {
     const answer = await conversation.start({ message });
     if (options.json) return print(toJson(answer, 0));
     if ('task' in answer) return print(answer.task.id);
-    const transcript = new Transcript({ saveFolder: options.save });
     transcript.add(answer);
     return transcript.endLine();
   }
 
-  const transcript = new Transcript({ saveFolder: options.save });
   if (options.task) transcript.skip(await conversation.getTask(options.task));
   let task: { id: string; state: TaskState } | undefined;
   try {

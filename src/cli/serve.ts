@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
 import { optionsFrom, SETTINGS } from '../config/settings.js';
 import { examples } from './arguments.js';
+import { limitHeapGrowth } from './heap.js';
 import { invocation } from './invocation.js';
 import { note } from './output.js';
-import { limitHeapGrowth } from './heap.js';
 import { stopRequested } from './signals.js';
 
 export function register(program: Command): void {

@@ -1,15 +1,9 @@
 import type { TaskTree } from '../client/resources.js';
-import { oneLine } from './output.js';
+import { aligned, oneLine } from './output.js';
 
 /** Draws a delegation tree, one hop a line, in aligned columns. */
 export function formatTree(root: TaskTree): string {
-  const rows = [...rowsOf(root, '', '')];
-  const widest = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const widths = rows[0]?.map((_, column) => widest(column)) ?? [];
-  return rows
-    .map((row) => row.map((cell, column) => cell.padEnd(widths[column] ?? 0)))
-    .map((row) => row.join('  ').trimEnd())
-    .join('\n');
+  return aligned([...rowsOf(root, '', '')]).join('\n');
 }
 
 function* rowsOf(task: TaskTree, branch: string, indent: string): Generator<string[]> {

@@ -21,8 +21,9 @@ export class ApiError extends Error {
     if (!isObject(body)) return ApiError.unexpected(response);
     if (typeof body.detail === 'string') return new ApiError(response.status, body);
     // The A2A routes answer in JSON-RPC.
-    if (body.jsonrpc && isObject(body.error))
+    if (body.jsonrpc && isObject(body.error)) {
       return ApiError.fromJsonRpc(response.status, body.error);
+    }
     return ApiError.unexpected(response);
   }
 

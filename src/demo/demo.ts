@@ -2,12 +2,11 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LegateClient } from '../client/client.js';
+import { DEFAULTS } from '../config/settings.js';
 import { createGateway } from '../gateway.js';
 import { DEMO_AGENTS } from './agents.js';
 import { writeMcpManifest } from './mcp-manifest.js';
 import { startProvider, type ProviderOptions } from './provider.js';
-
-const PREFERRED_PORT = 8080;
 
 export interface DemoOptions extends Pick<ProviderOptions, 'onToken'> {
   /** By default 8080, or any free port if that is taken. */
@@ -49,8 +48,9 @@ export async function startDemo(options: DemoOptions): Promise<Demo> {
 }
 
 async function listen(dataDir: string, port: number | undefined) {
-  const folders = { dataDir, ...(await writeMcpManifest(dataDir)) };
-  const start = (port: number) => createGateway({ port, ...folders, logLevel: 'warn' });
+  const manifestsDir = join(dataDir, 'manifests');
+  await writeMcpManifest(manifestsDir);
+  const start = (port: number) => createGateway({ port, dataDir, manifestsDir, logLevel: 'warn' });
   // If the port was not the trouble, the second try fails too, and says why.
-  return port === undefined ? start(PREFERRED_PORT).catch(() => start(0)) : start(port);
+  return port === undefined ? start(DEFAULTS.port).catch(() => start(0)) : start(port);
 }

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { PACKAGE_ROOT } from '../package-root.js';
 
 /** Writes the manifest of the demo's MCP server, since only a file may name a command. */
-export async function writeMcpManifest(dataDir: string): Promise<{ manifestsDir: string }> {
+export async function writeMcpManifest(folder: string): Promise<void> {
   const isSource = import.meta.url.endsWith('.ts');
   const file = isSource ? 'src/demo/mcp-server.ts' : 'dist/demo/mcp-server.js';
   const script = fileURLToPath(new URL(file, PACKAGE_ROOT));
@@ -18,8 +18,6 @@ export async function writeMcpManifest(dataDir: string): Promise<{ manifestsDir:
     bridge: { mcp: { upstreams: [server] } },
     extensions: { legate: { visibility: 'public' } },
   };
-  const manifestsDir = join(dataDir, 'manifests');
-  await mkdir(manifestsDir);
-  await writeFile(join(manifestsDir, 'text-stats.json'), JSON.stringify(manifest));
-  return { manifestsDir };
+  await mkdir(folder);
+  await writeFile(join(folder, 'text-stats.json'), JSON.stringify(manifest));
 }

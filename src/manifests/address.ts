@@ -1,4 +1,5 @@
-import type { Bindings } from './formats/format.js';
+import { Field } from './formats/field.js';
+import type { Bindings, Format } from './formats/format.js';
 import type { Address, McpServer, Profile, Protocol } from './profile.js';
 
 export interface AddressChoice {
@@ -50,7 +51,16 @@ function preferred(
   return http?.baseUrl ? 'http' : undefined;
 }
 
-/** Every URL that a manifest states, or that an address has the gateway dial. */
+/** Every URL at which a manifest says that its provider is, whether or not the gateway dials it. */
+export function statedUrls(
+  root: Field,
+  { format, bindings, settings }: { format: Format; bindings: Bindings; settings: unknown },
+): string[] {
+  const inSettings = new Field(settings, root.reading).at('url').text();
+  return urlsOf(bindings).concat(format.otherUrls?.(root) ?? [], inSettings ?? []);
+}
+
+/** The URLs of an address, or of a manifest's bindings. */
 export function urlsOf({ url, a2a, mcp, http }: Omit<Address, 'protocol'>): string[] {
   const urls = [url, a2a?.url, http?.baseUrl, ...(mcp?.servers ?? []).map((server) => server.url)];
   return [...new Set(urls.flatMap((one) => one ?? []))];

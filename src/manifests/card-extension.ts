@@ -2,7 +2,7 @@ import type { AgentExtension, Metadata } from '../a2a/model.js';
 import { isObject } from '../json.js';
 import type { JsonSchema, Profile, Skill } from './profile.js';
 
-export const MANIFEST_EXTENSION = 'urn:legate:manifest:v1';
+const MANIFEST_EXTENSION = 'urn:legate:manifest:v1';
 
 /** What a manifest says and an A2A card has no field for. */
 export function manifestExtension(

@@ -2,9 +2,7 @@ import type { AgentExtension, Dialect } from '../a2a/model.js';
 import { manifestExtension } from './card-extension.js';
 import type { Profile, Skill } from './profile.js';
 
-export { MANIFEST_EXTENSION } from './card-extension.js';
-
-export type CardBinding = 'JSONRPC' | 'HTTP+JSON';
+type CardBinding = 'JSONRPC' | 'HTTP+JSON';
 
 export interface CardOptions {
   dialect: Dialect;
@@ -34,6 +32,7 @@ export function buildCard(profile: Profile, options: CardOptions): Record<string
     streaming: true,
     pushNotifications: options.pushNotifications,
     extensions: extensionsOf(profile, options),
+    extendedAgentCard: true,
   };
   const card = {
     name,
@@ -69,7 +68,7 @@ function v1Fields(capabilities: object, options: CardOptions): object {
   const { openIdConnectUrl } = options;
   return {
     supportedInterfaces: interfacesOf(options),
-    capabilities: { ...capabilities, extendedAgentCard: true },
+    capabilities,
     securitySchemes: {
       bearer: { httpAuthSecurityScheme: BEARER },
       ...(openIdConnectUrl && { oidc: { openIdConnectSecurityScheme: { openIdConnectUrl } } }),
@@ -89,7 +88,7 @@ function v03Fields(capabilities: object, options: CardOptions): object {
     additionalInterfaces: [{ url, transport: 'JSONRPC' }],
     // A 1.0 client that asks for the card without naming its version gets this shape.
     supportedInterfaces: interfacesOf(options),
-    capabilities: { ...capabilities, extendedAgentCard: true },
+    capabilities,
     securitySchemes: {
       bearer: { type: 'http', ...BEARER },
       ...(openIdConnectUrl && { oidc: { type: 'openIdConnect', openIdConnectUrl } }),

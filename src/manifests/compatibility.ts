@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isObject } from '../json.js';
-import { childPointer, valueAt } from './problem.js';
+import { childPointer, valueAt } from './pointer.js';
 import type { JsonSchema, Profile } from './profile.js';
 import { referenceResolver } from './untrusted/references.js';
 
@@ -61,15 +61,17 @@ function narrowings(
     for (const [name, schema] of inA) {
       const where = childPointer(path, name);
       if (inB.has(name)) compare(followWide(schema), followNarrow(inB.get(name)), where, depth + 1);
-      else if (b.additionalProperties === false)
+      else if (b.additionalProperties === false) {
         report(where, input ? 'is no longer accepted' : 'is new in a closed object');
+      }
     }
     const promised = new Set(listOf(b.required));
     for (const name of input ? [] : inB.keys()) {
       if (!inA.has(name) && !promised.has(name)) report(childPointer(path, name), 'was removed');
     }
-    if (isObject(b.items))
+    if (isObject(b.items)) {
       compare(followWide(a.items), followNarrow(b.items), `${path}/*`, depth + 1);
+    }
   };
   compare(followWide(wide), followNarrow(narrow), '', 0);
   return found;
@@ -104,11 +106,8 @@ function follower(root: JsonSchema): (schema: unknown) => JsonSchema {
   const resolve = referenceResolver(root);
   return (start) => {
     let schema = start;
-    for (
-      let hops = 0;
-      hops < MAX_DEPTH && isObject(schema) && typeof schema.$ref === 'string';
-      hops++
-    ) {
+    for (let hops = 0; hops < MAX_DEPTH; hops++) {
+      if (!isObject(schema) || typeof schema.$ref !== 'string') break;
       const pointer = resolve(schema.$ref);
       schema = pointer === undefined ? {} : valueAt(root, pointer);
     }

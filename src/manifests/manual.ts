@@ -1,4 +1,4 @@
-import { valueAt } from './problem.js';
+import { valueAt } from './pointer.js';
 import type { Profile } from './profile.js';
 
 export interface Manual {
@@ -14,19 +14,11 @@ export function manualOf(view: Record<string, unknown>, profile: Profile): Manua
     const value = valueAt(view, pointer);
     return typeof value === 'string' && value.trim() !== '' ? value : undefined;
   };
-  const url = profile.documentationUrl;
   const content = textAt('/documentation/userManual/content');
-  if (content === undefined) {
-    return {
-      format: 'markdown',
-      content: textAt('/offer/description') ?? profile.description,
-      url,
-    };
-  }
-  const format = textAt('/documentation/userManual/format');
+  const format = content && textAt('/documentation/userManual/format');
   return {
     format: format === 'html' || format === 'plaintext' ? format : 'markdown',
-    content,
-    url,
+    content: content ?? textAt('/offer/description') ?? profile.description,
+    url: profile.documentationUrl,
   };
 }

@@ -1,6 +1,5 @@
-import { urlsOf } from './address.js';
+import { statedUrls } from './address.js';
 import { keep, scalars, type AllowList } from './allow-list.js';
-import { interfaceUrls } from './formats/a2a-card.js';
 import {
   METRIC_FIELDS,
   PRICING_FIELDS,
@@ -101,11 +100,11 @@ export function publicView(
   urls: string | string[] = [],
 ): Record<string, unknown> {
   const root = new Field(document, { errors: [], warnings: [] });
-  const stated = urlsOf(FORMATS[format].bindings(root)).concat(
-    format === 'a2a-card' ? interfaceUrls(root) : [],
-    root.at('extensions', 'legate', 'url').text() ?? [],
-    urls,
-  );
+  const stated = statedUrls(root, {
+    format: FORMATS[format],
+    bindings: FORMATS[format].bindings(root),
+    settings: root.at('extensions', 'legate').value,
+  });
   const capabilities = root.at('spec', 'capabilities').object() ? { '*': SKILL } : SKILL;
   const allowed = {
     asm: ASM,
@@ -114,5 +113,5 @@ export function publicView(
     'a2a-card': CARD,
   };
   const view = keep(root.object() ?? {}, allowed[format]) as Record<string, unknown>;
-  return new AddressFilter(stated).json(view);
+  return new AddressFilter(stated.concat(urls)).json(view);
 }

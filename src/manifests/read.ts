@@ -1,23 +1,18 @@
 import { LegateError } from '../errors.js';
 import { isObject } from '../json.js';
 import { DEFAULT_LIMITS } from '../limits.js';
-import { addressFor, urlsOf } from './address.js';
-import { interfaceUrls } from './formats/a2a-card.js';
+import { statedUrls } from './address.js';
 import { detectFormat } from './formats/detect.js';
 import { Field, type Environment, type Reading } from './formats/field.js';
 import type { Bindings, Format } from './formats/format.js';
-import { formatProblem, valueAt, type Finding, type Position, type Problem } from './problem.js';
-import type { Address, ManifestFormat, Profile } from './profile.js';
+import { valueAt } from './pointer.js';
+import { formatProblem, type Finding, type Position, type Problem } from './problem.js';
+import type { ManifestFormat, Profile } from './profile.js';
 import type { SchemaFinding } from './schemas/check.js';
 import type { ManifestInput } from './text/decode.js';
 import { parseText } from './text/parse.js';
 import { nearest, respell, TextError, type ReadLimits, type Tree } from './text/tree.js';
 import { withoutAddress } from './without-address.js';
-
-export { addressFor } from './address.js';
-export { formatProblem, type Problem } from './problem.js';
-export type { ManifestInput } from './text/decode.js';
-export { withoutAddress } from './without-address.js';
 
 const MAX_PROBLEMS = 50;
 const UNKNOWN_FORMAT =
@@ -38,14 +33,10 @@ export interface Manifest {
   /** As it was written, with nothing expanded. It may hold secrets. */
   document: Record<string, unknown>;
   profile: Profile;
-  /** By the preferred protocol. Absent when the manifest states nothing to call. */
-  address?: Address;
-  /** Every protocol's details, for `addressFor`. As secret as the address. */
+  /** Every protocol's details, for `addressFor`. They may hold secrets. */
   bindings: Bindings;
   /** `extensions.legate`, expanded but not validated. */
   settings?: unknown;
-  /** The kind of authentication that the provider asks for. */
-  declaredAuth?: string;
   /** Where a field was written, or else its nearest ancestor. */
   locate: (pointer: string) => Position;
 }
@@ -96,7 +87,11 @@ export function requireManifest(
   input: ManifestInput,
   options: ReadOptions = {},
 ): { manifest: Manifest; warnings: Problem[] } {
-  const reports = readManifests(input, options);
+  return onlyManifest(readManifests(input, options), options.file);
+}
+
+/** As `requireManifest`, for an input that has been read. */
+export function onlyManifest(reports: ManifestReport[], file?: string) {
   const errors = reports.flatMap((report) => report.errors);
   const warnings = reports.flatMap((report) => report.warnings);
   const [manifest, second] = reports.flatMap((report) => report.manifest ?? []);
@@ -104,7 +99,7 @@ export function requireManifest(
   if (!manifest) throw invalid('The manifest describes no agent', warnings);
   if (second) {
     const message = 'A second agent starts here; give one at a time.';
-    const problem = { file: options.file, ...second.locate(''), pointer: '', message };
+    const problem = { file, ...second.locate(''), pointer: '', message };
     throw invalid('The manifest describes several agents', [problem]);
   }
   return { manifest, warnings };
@@ -167,25 +162,13 @@ function describe(root: Field, format: Format): Omit<Manifest, 'locate'> | undef
   if (!stated) return undefined;
   const bindings = plain(format.bindings(root));
   const settings = root.at('extensions', 'legate').expanded();
-  const settingsUrl = new Field(settings, root.reading).at('url').text() ?? [];
-  const urls = urlsOf(bindings).concat(
-    settingsUrl,
-    format.id === 'a2a-card' ? interfaceUrls(root) : [],
-  );
+  const urls = statedUrls(root, { format, bindings, settings });
   const profile = plain(withoutAddress(stated, urls));
   if (profile.extensions.length < stated.extensions.length) {
     const extensions = root.at('capabilities', 'extensions');
     extensions.warn("has a URI on the provider's own host, and that extension is not published");
   }
-  const address = addressFor({ profile, bindings }, { fromFile: root.reading.env !== undefined });
-  return {
-    document: root.object() ?? {},
-    profile,
-    address,
-    bindings,
-    settings,
-    declaredAuth: bindings.auth?.[address?.protocol ?? 'a2a'],
-  };
+  return { document: root.object() ?? {}, profile, bindings, settings };
 }
 
 /** A copy without undefined members, which equals what the store gives back. */

@@ -23,9 +23,9 @@ export class Secrets {
     const { name, args, url } = source;
     const hideAll = (record: Record<string, string> = {}, kind: 'env' | 'header') => {
       const entries = Object.entries(record).map(([key, value]) => {
-        const isPlain = isPlainSetting(key, value);
+        if (isPlainSetting(key, value)) return [key, value];
         const wanted = kind === 'env' ? key : `${name}_${key}`;
-        return [key, isPlain ? value : this.#refer(value, { name, wanted, at: `${kind} ${key}` })];
+        return [key, this.#refer(value, { name, wanted, at: `${kind} ${key}` })];
       });
       return entries.length > 0 ? (Object.fromEntries(entries) as typeof record) : undefined;
     };

@@ -1,6 +1,6 @@
-import type { Address } from '../manifests/profile.js';
 import { sameJson } from '../json.js';
 import { urlsOf } from '../manifests/address.js';
+import type { Address } from '../manifests/profile.js';
 import { invalidField } from '../validation.js';
 
 /** The address without the commands in it, and whether it had any. */
@@ -25,7 +25,7 @@ export function haveSameOrigins(one: Address, other: Address): boolean {
 }
 
 export function originOf(url: string, field: string): string {
-  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  const parsed = URL.parse(url);
   if (parsed?.protocol !== 'http:' && parsed?.protocol !== 'https:') {
     throw invalidField(field, 'must be an http or https URL');
   }

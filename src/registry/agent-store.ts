@@ -21,7 +21,7 @@ declare module '../activity.js' {
 
 /** Agents with an address, scored by the time at which their provider is next asked. */
 export const DUE_AGENTS = 'due:{agents}';
-export const sourceKey = (id: string) => `agent-source:{directory}:${id}`;
+const sourceKey = (id: string) => `agent-source:{directory}:${id}`;
 
 /** All that the store has under one agent id. A deleted agent leaves only its principal. */
 export interface Slot {
@@ -32,7 +32,7 @@ export interface Slot {
   history: Version[];
 }
 
-export type UnsavedAgent = Omit<Agent, 'revision' | 'sealedConnection' | 'createdAt' | 'updatedAt'>;
+type UnsavedAgent = Omit<Agent, 'revision' | 'sealedConnection' | 'createdAt' | 'updatedAt'>;
 
 export interface Save {
   by: Party;

@@ -1,8 +1,10 @@
+import { readFile } from 'node:fs/promises';
 import { LRUCache } from 'lru-cache';
 import type { AgentExtension, Dialect } from '../a2a/model.js';
 import { digest } from '../digest.js';
 import { buildCard } from '../manifests/card.js';
 import type { Profile } from '../manifests/profile.js';
+import { PACKAGE_ROOT } from '../package-root.js';
 import type { CardSigner } from '../secrets/signer.js';
 import type { Services } from '../services.js';
 import type { Agent } from './agent.js';
@@ -23,7 +25,6 @@ export interface CardVariant {
 
 export interface CardSettings {
   publicUrl: string;
-  gatewayProfile: Profile;
   gatewayExtensions: AgentExtension[];
   /** The OIDC issuer's discovery document, when callers may present its tokens. */
   openIdConnectUrl?: string;
@@ -38,9 +39,6 @@ const VARIANTS: CardVariant[] = [
 
 const MAX_CACHED_CHARACTERS = 2_000_000;
 
-/** No agent has this id. */
-const GATEWAY = '';
-
 export function agentUrl(publicUrl: string, id: string): string {
   return `${publicUrl}/agents/${id}/`;
 }
@@ -54,8 +52,8 @@ interface Seal {
 }
 
 /**
- * Signs every card ahead of the requests for it. Only the signatures of all cards are kept, since
- * a card is cheap to build again; the text is kept for those in recent use.
+ * Signs every agent's cards ahead of the requests for them. Only the signatures of all are kept,
+ * since a card is cheap to build again; the text is kept for those in recent use.
  */
 export class Cards {
   readonly #services: Services;
@@ -69,6 +67,8 @@ export class Cards {
     sizeCalculation: ({ json }) => json.length,
   });
   readonly #backlog: Backlog;
+  /** Read when it is first asked for, so that a start loads no YAML parser. */
+  #gatewayProfile: Promise<Profile> | undefined;
   #changedAt: number;
   /** The same for every card under one key, and so kept once. */
   #header = '';
@@ -85,10 +85,8 @@ export class Cards {
     this.#changedAt = services.now();
     this.#backlog = new Backlog({ name: 'card signing', logger: services.logger }, async (id) => {
       const agent = parts.catalogue.peek(id);
-      if (!agent && id !== GATEWAY) return;
-      await Promise.all(VARIANTS.map((variant) => this.#seal(agent, variant)));
+      if (agent) await Promise.all(VARIANTS.map((variant) => this.#seal(agent, variant)));
     });
-    this.#backlog.add(GATEWAY);
     parts.catalogue.onChange((id) => this.#backlog.add(id));
   }
 
@@ -100,7 +98,7 @@ export class Cards {
     const { header, signature, etag } = await seal;
     const signatures = [{ protected: header, signature }];
     const card = {
-      json: JSON.stringify({ ...this.#build(agent, variant), signatures }),
+      json: JSON.stringify({ ...(await this.#build(agent, variant)), signatures }),
       etag,
       modifiedAt: Math.max(this.#changedAt, agent?.updatedAt ?? 0),
     };
@@ -112,11 +110,10 @@ export class Cards {
   resign(): void {
     this.#changedAt = this.#services.now();
     this.#seals = new WeakMap();
-    this.#backlog.add(GATEWAY);
     for (const { id } of this.#catalogue.all()) this.#backlog.add(id);
   }
 
-  /** Resolves once every card has been signed. */
+  /** Resolves once every agent's cards have been signed. */
   settled(): Promise<void> {
     return this.#backlog.settled();
   }
@@ -130,12 +127,13 @@ export class Cards {
     const seals = this.#seals.get(subject) ?? [];
     this.#seals.set(subject, seals);
     const position = (variant.dialect === '1.0' ? 1 : 0) + (variant.extended ? 2 : 0);
-    return (seals[position] ??= this.#sign(this.#build(agent, variant)));
+    return (seals[position] ??= this.#build(agent, variant).then((card) => this.#sign(card)));
   }
 
-  #build(agent: Agent | undefined, variant: CardVariant): object {
-    const { publicUrl, gatewayProfile, gatewayExtensions, openIdConnectUrl } = this.#settings;
-    return buildCard(agent?.profile ?? gatewayProfile, {
+  async #build(agent: Agent | undefined, variant: CardVariant): Promise<object> {
+    const { publicUrl, gatewayExtensions, openIdConnectUrl } = this.#settings;
+    const profile = agent?.profile ?? (await (this.#gatewayProfile ??= readGatewayProfile()));
+    return buildCard(profile, {
       ...variant,
       url: agent ? agentUrl(publicUrl, agent.id) : `${publicUrl}/a2a`,
       bindings: ['JSONRPC', 'HTTP+JSON'],
@@ -159,4 +157,10 @@ export class Cards {
       etag: `W/"${digest(kid + JSON.stringify(card)).slice(0, 27)}"`,
     };
   }
+}
+
+async function readGatewayProfile(): Promise<Profile> {
+  const { requireManifest } = await import('../manifests/read.js');
+  const text = await readFile(new URL('agent-card/gateway.yaml', PACKAGE_ROOT));
+  return requireManifest(text, { knownValid: true }).manifest.profile;
 }

@@ -5,13 +5,11 @@ import { fromJson } from '../store/commits.js';
 import type { IndexEntry } from '../store/store.js';
 import { agentNotFound, isVisibleTo, partyOfAgent, type Agent } from './agent.js';
 import { ChangeFollower } from './change-follower.js';
-import { AGENT_ID_PATTERN } from './settings.js';
+import { AGENT_ID } from './settings.js';
 
 /** Every agent id there has been, scored by its last change. Also the channel of changes. */
 export const AGENT_CHANGES = 'agents:{directory}';
 export const agentKey = (id: string) => `agent:{directory}:${id}`;
-
-const AGENT_ID = new RegExp(AGENT_ID_PATTERN);
 
 export interface Found {
   agent: Agent;
@@ -19,7 +17,7 @@ export interface Found {
   enabled: boolean;
 }
 
-export type CatalogueListener = (id: string, agent: Agent | undefined) => void;
+type CatalogueListener = (id: string, agent: Agent | undefined) => void;
 
 /** This replica's copy of all agents. Decisions use `find`, which checks the copy is current. */
 export class Catalogue {

@@ -1,8 +1,8 @@
 import { LegateError } from '../errors.js';
 import { sameJson } from '../json.js';
 import { urlsOf } from '../manifests/address.js';
-import { withoutAddress } from '../manifests/read.js';
 import type { Profile } from '../manifests/profile.js';
+import { withoutAddress } from '../manifests/without-address.js';
 import type { Outbound } from '../upstreams/outbound.js';
 import { ProviderError } from '../upstreams/upstream.js';
 import { haveSameOrigins, isDiallable } from './address.js';

@@ -94,7 +94,8 @@ export async function publishFileAgent(
       ]
     );
   });
-  if (profile.lifecycle.status === 'revoked')
+  if (profile.lifecycle.status === 'revoked') {
     await stopTasks(id, { reason: 'The agent was revoked.' });
+  }
   return warnings;
 }

@@ -1,9 +1,10 @@
 import { watch, type FSWatcher } from 'node:fs';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ConfigError, LegateError } from '../errors.js';
 import { ADMIN } from '../identity/principal.js';
-import { formatProblem, readManifests } from '../manifests/read.js';
+import { formatProblem } from '../manifests/problem.js';
 import { periodically, type Periodic } from '../periodic.js';
 import type { Services } from '../services.js';
 import {
@@ -35,7 +36,8 @@ export class ManifestFolder {
   readonly #folder: string;
   readonly #env: NodeJS.ProcessEnv;
   #files: Map<string, ReadFile> | undefined;
-  #mustPublish = false;
+  /** A file that was refused for its signature may be good once the pins have changed. */
+  readonly #pinChanges = { seen: 0, published: 0 };
   #reload: Periodic | undefined;
   #watcher: FSWatcher | undefined;
 
@@ -61,9 +63,8 @@ export class ManifestFolder {
       this.#load(),
     );
     this.#reload = reload;
-    // A file that was refused for its signature may be good now.
     this.#parts.pins.onChange(() => {
-      this.#mustPublish = true;
+      this.#pinChanges.seen += 1;
       reload.wake();
     });
     try {
@@ -82,13 +83,13 @@ export class ManifestFolder {
   async #load(): Promise<void> {
     const known = this.#files;
     let stamps = await stampsOf(this.#folder);
-    if (known && !this.#mustPublish) {
+    const { seen, published } = this.#pinChanges;
+    if (known && seen === published) {
       const isSame = ([file, stamp]: [string, string]) => known.get(file)?.stamp === stamp;
       if (stamps.size === known.size && [...stamps].every(isSame)) return;
     }
-    this.#mustPublish = false;
     if (known) {
-      await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+      await sleep(SETTLE_MS);
       stamps = await stampsOf(this.#folder);
     }
     const files = new Map<string, ReadFile>();
@@ -98,6 +99,7 @@ export class ManifestFolder {
     }
     await this.#publish(files);
     this.#files = files;
+    this.#pinChanges.published = seen;
   }
 
   async #read(file: string): Promise<FileAgent[] | undefined> {
@@ -106,6 +108,7 @@ export class ManifestFolder {
       logger.error({ file, errors }, 'a manifest is broken; its last good version, if any, stays');
       return undefined;
     };
+    const { readManifests } = await import('../manifests/read.js');
     try {
       const bytes = await readFile(path.join(this.#folder, file));
       const reports = readManifests(bytes, { file, limits, env: this.#env });
@@ -129,13 +132,15 @@ export class ManifestFolder {
     for (const agent of [...files.values()].flatMap(({ agents }) => agents ?? [])) {
       const rival = wanted.get(agent.id);
       // Of two files with one id, the one that already has it keeps it.
-      if (!rival || catalogue.peek(agent.id)?.file?.path === agent.path)
+      if (!rival || catalogue.peek(agent.id)?.file?.path === agent.path) {
         wanted.set(agent.id, agent);
-      if (rival)
+      }
+      if (rival) {
         logger.error(
           { agentId: agent.id, files: [rival.path, agent.path] },
           'two manifests have one id',
         );
+      }
     }
     await Promise.all([...wanted.values()].map((agent) => this.#publishOne(agent)));
 

@@ -118,8 +118,9 @@ export class PinnedKeys {
       throw invalidField('publicKey', 'must be a public key in PEM form, or Ed25519 in base64');
     });
     const owner = await this.#principals.get(ownerId);
-    if (!owner || owner.type === 'agent')
+    if (!owner || owner.type === 'agent') {
       throw invalidField('ownerId', 'must name a user or admin');
+    }
     const pin: Pin = { thumbprint, ownerId, name, createdAt: this.#services.now() };
     return this.#change(caller, ownerId, (pins) => {
       const others = pins.filter((other) => other.thumbprint !== thumbprint);

@@ -66,8 +66,9 @@ function priceFilter(query: SearchQuery): Filter | undefined {
   if (!isBounded && !currency) return undefined;
   return ({ profile: { pricing } }) => {
     const price = priceOf(pricing);
-    if (currency && price?.amount !== 0 && pricing?.currency.toUpperCase() !== currency)
+    if (currency && price?.amount !== 0 && pricing?.currency.toUpperCase() !== currency) {
       return false;
+    }
     return price ? price.amount >= minPrice && price.amount <= maxPrice : !isBounded;
   };
 }

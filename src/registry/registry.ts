@@ -1,4 +1,4 @@
-import { LegateError } from '../errors.js';
+import { hasCode, LegateError } from '../errors.js';
 import type { ApiKeys, NewKey } from '../identity/keys.js';
 import {
   accountOf,
@@ -11,7 +11,8 @@ import {
   type Party,
 } from '../identity/principal.js';
 import { REGISTER_AGENT } from '../identity/scopes.js';
-import { formatProblem, requireManifest } from '../manifests/read.js';
+import { formatProblem } from '../manifests/problem.js';
+import type { ManifestInput } from '../manifests/text/decode.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import { invalidField } from '../validation.js';
@@ -23,12 +24,10 @@ import type { AgentEditor } from './editor.js';
 import { assertMatches, compatibilityWarnings } from './history.js';
 import type { Moderator } from './moderator.js';
 import type { PinnedKeys } from './pinned-keys.js';
-import { AGENT_ID_PATTERN, type Settings } from './settings.js';
+import { AGENT_ID, type Settings } from './settings.js';
 
 /** Ids that would be mistaken for the admin, or for the audience of a gateway token. */
 const RESERVED_IDS = [ADMIN_ID, 'gateway'];
-
-export type ManifestInput = Uint8Array | string | object;
 
 export interface Outcome {
   agent: Agent;
@@ -146,7 +145,7 @@ export class Registry {
     try {
       return await catalogue.findFor(caller, id);
     } catch (error) {
-      if (!(error instanceof LegateError) || error.code !== 'agent_not_found') throw error;
+      if (!hasCode(error, 'agent_not_found')) throw error;
       const [match] = [...catalogue.all()]
         .filter((agent) => agent.profile.sourceId === id && isVisibleTo(caller, agent))
         .sort(
@@ -176,6 +175,7 @@ export class Registry {
     ownerId: string,
   ): Promise<Pick<Edit, 'manifest'> & { warnings: string[] }> {
     if (input === undefined) return { warnings: [] };
+    const { requireManifest } = await import('../manifests/read.js');
     const read = requireManifest(input, { limits: this.#services.limits });
     const warnings = read.warnings.map(formatProblem);
     if (read.manifest.settings !== undefined) {
@@ -188,7 +188,7 @@ export class Registry {
 
 /** An id is free if it was never used, or if this same owner deleted the agent that had it. */
 export function assertFree(slot: Slot, ownerId: string): void {
-  if (!new RegExp(AGENT_ID_PATTERN).test(slot.id)) {
+  if (!AGENT_ID.test(slot.id)) {
     throw invalidField('id', 'must be given, since the agent’s name makes no URL-safe id');
   }
   const holder = slot.principal?.value;

@@ -32,8 +32,9 @@ export class SkillRouter {
     parts.reputations.onChange((id) => {
       const agent = this.#listed.get(id);
       if (!agent) return;
-      for (const skill of agent.profile.skills)
+      for (const skill of agent.profile.skills) {
         this.#bySkill.get(skill.id)?.ranked?.reconsider(agent);
+      }
     });
   }
 

@@ -76,8 +76,9 @@ export class AgentSearch {
       const current = await Promise.all(batch.map(({ id }) => catalogue.find(id)));
       const accepts = this.#filter(caller, query);
       for (const found of current) {
-        if (found && accepts(found.agent) && (found.enabled || owns(caller, found.agent)))
+        if (found && accepts(found.agent) && (found.enabled || owns(caller, found.agent))) {
           shown.push(found);
+        }
       }
     }
     return {
@@ -106,18 +107,17 @@ export class AgentSearch {
       matches(agent);
   }
 
-  /** Agents are looked at only as far as the page needs. */
+  /** Those with all the words, or else with any. Each is looked at only if the page needs it. */
   *#matches(words: string | undefined, accepts: Filter): Generator<Agent, undefined> {
-    for (const match of words ? (['all', 'any'] as const) : [undefined]) {
-      const candidates =
-        words && match ? this.#text.search(words, match) : [...this.#facets.inOrder];
+    for (const match of ['all', 'any'] as const) {
+      const candidates = words ? this.#text.search(words, match) : [...this.#facets.inOrder];
       let hasFound = false;
       for (const agent of candidates) {
         if (!accepts(agent)) continue;
         hasFound = true;
         yield agent;
       }
-      if (hasFound) return;
+      if (hasFound || !words) return;
     }
   }
 }

@@ -3,6 +3,7 @@ import { Scopes } from '../identity/scopes.js';
 import { fields, oneOf } from '../schema.js';
 
 export const AGENT_ID_PATTERN = '^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$';
+export const AGENT_ID = new RegExp(AGENT_ID_PATTERN);
 
 export const AgentId = Type.String({ pattern: AGENT_ID_PATTERN });
 

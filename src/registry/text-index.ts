@@ -88,8 +88,9 @@ export class TextIndex {
         total += score;
         if (score > 0) matched += 1;
       }
-      if (matched >= needed)
+      if (matched >= needed) {
         keys[count++] = place - Math.ceil(matched * total * SCORE_STEPS) * PLACES;
+      }
     });
     const found: Agent[] = [];
     for (const key of keys.subarray(0, count).sort()) {

@@ -25,6 +25,7 @@ declare module '../activity.js' {
 const checkKey = (agentId: string) => `check:{reputation}:${agentId}`;
 const AT_ONCE = 4;
 const DEFAULT_TIMEOUT_SECONDS = 30;
+const MAX_REASON_LENGTH = 500;
 
 export interface CheckRequest {
   /** By default, all of the agent's skills. */
@@ -128,8 +129,15 @@ async function attempt(
   let taskId: string | undefined;
   const trial = (result: Trial['result'], reason?: string): Trial => {
     const durationMs = Math.round(performance.now() - startedAt);
-    return { id: skill.id, result, reason, taskId, durationMs };
+    return {
+      id: skill.id,
+      result,
+      reason: reason?.slice(0, MAX_REASON_LENGTH),
+      taskId,
+      durationMs,
+    };
   };
+  const tooLate = () => trial('failed', `It took over ${timeoutMs / 1000} s.`);
   try {
     const { body, headers } = await endpoint.stream(
       { message },
@@ -143,14 +151,11 @@ async function attempt(
     const { status, artifacts = [] } = await endpoint.get(taskId ?? '');
     if (!isFinal(status.state)) await endpoint.cancel(taskId ?? '');
     if (isInterrupted(status.state)) return trial('skipped', 'It asked for more than the input.');
-    if (!isFinal(status.state)) return trial('failed', `It took over ${timeoutMs / 1000} s.`);
+    if (!isFinal(status.state)) return tooLate();
     const said = status.message?.parts ?? [];
     if (status.state !== TaskState.completed) {
       const text = said.flatMap((part) => part.text ?? []).join(' ');
-      return trial(
-        'failed',
-        `The task is ${stateInWords(status.state)}. ${text}`.trim().slice(0, 500),
-      );
+      return trial('failed', `The task is ${stateInWords(status.state)}. ${text}`.trim());
     }
     const flaw = await flawIn(
       [...artifacts.flatMap(({ parts }) => parts), ...replies, ...said],
@@ -161,7 +166,7 @@ async function attempt(
     const isLate = signal.aborted;
     if (!isLate && !(error instanceof LegateError && error.fault !== 'gateway')) throw error;
     if (taskId) await endpoint.cancel(taskId).catch(() => {});
-    if (isLate) return trial('failed', `It took over ${timeoutMs / 1000} s.`);
+    if (isLate) return tooLate();
     const { fault, message: reason } = error as LegateError;
     // A refusal by admission says nothing of the provider.
     return trial(fault === 'provider' ? 'failed' : 'skipped', reason);
@@ -174,5 +179,5 @@ async function flawIn(parts: Part[], { outputSchema }: Skill): Promise<string | 
   const data = parts.filter((part) => part.data !== undefined).map((part) => part.data);
   const text = parts.flatMap((part) => part.text ?? []).join('');
   const problems = (data.length > 0 ? data : [jsonIn(text) ?? text]).flatMap(check);
-  return problems[0] && `Its output breaks its schema: ${problems[0]}`.slice(0, 500);
+  return problems[0] && `Its output breaks its schema: ${problems[0]}`;
 }

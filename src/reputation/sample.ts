@@ -1,5 +1,5 @@
 import { isObject } from '../json.js';
-import { valueAt } from '../manifests/problem.js';
+import { valueAt } from '../manifests/pointer.js';
 import type { JsonSchema } from '../manifests/profile.js';
 import { referenceResolver } from '../manifests/untrusted/references.js';
 
@@ -32,7 +32,9 @@ export function sampleOf(root: JsonSchema): unknown {
       case 'string':
         return (
           FORMATS.get(String(schema.format)) ??
-          'check'.padEnd(bounded(schema.minLength), 'k').slice(0, bounded(schema.maxLength, 1000))
+          'check'
+            .padEnd(bounded(schema.minLength), 'k')
+            .slice(0, bounded(schema.maxLength, MAX_LENGTH))
         );
       case 'integer':
       case 'number':

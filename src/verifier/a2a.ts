@@ -47,13 +47,10 @@ export async function userBuilder(request: IncomingMessage): Promise<User> {
 
 /** The verified claims behind a request, or behind the `RequestContext` of an SDK executor. */
 export function sessionOf(source: IncomingMessage | { context: { user?: User } }): Session {
-  const session = sessions.get(source) ?? ('context' in source && fromUser(source.context.user));
+  const user = 'context' in source ? source.context.user : undefined;
+  const session = sessions.get(source) ?? (user && sessions.get(user));
   if (session) return session;
   throw new Error('No verified session: mount requireSession first, and pass its userBuilder.');
-}
-
-function fromUser(user: User | undefined): Session | undefined {
-  return user && sessions.get(user);
 }
 
 function bodyReader(limit: number) {

@@ -5,7 +5,7 @@ import type { Session } from '../client/resources.js';
 import { isObject } from '../json.js';
 import { guard, verifyRequest, type GuardOptions, type Middleware } from './guard.js';
 import type { Operation } from './operation.js';
-import type { ExecutionSessionVerifier } from './verifier.js';
+import { isControlToken, type ExecutionSessionVerifier } from './verifier.js';
 
 const MAX_NOTICE_BYTES = 4096;
 
@@ -37,7 +37,7 @@ export function mcpSessionOf(extra: { authInfo?: AuthInfo }): Session {
 
 /** A control token's `providerTaskId` is the id of a request, or of one of MCP's own tasks. */
 async function cancellationIn(request: IncomingMessage, session: Session): Promise<Operation> {
-  const mayCancel = request.method === 'POST' && session.scopes.join() === 'cancel:task';
+  const mayCancel = request.method === 'POST' && isControlToken(session);
   const target = mayCancel ? targetOf(await noticeIn(request)) : undefined;
   return target === undefined
     ? { cancels: false, taskIds: [] }

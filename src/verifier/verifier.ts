@@ -1,12 +1,11 @@
 import { LegateClient } from '../client/client.js';
 import { ApiError } from '../client/errors.js';
-import type { DpopProof, Role, Session } from '../client/resources.js';
+import type { DpopProof, IntrospectionRequest, Role, Session } from '../client/resources.js';
 import { isObject } from '../json.js';
 import { VerificationError } from './errors.js';
 import { resolveAccess, type GatewayAccess } from './gateway-access.js';
 import type { Operation } from './operation.js';
 
-const CONTROL_SCOPE = 'cancel:task';
 const TOKEN = /^est_[\w-]{1,128}$/;
 
 export interface Expectations {
@@ -77,7 +76,7 @@ export class ExecutionSessionVerifier {
       refuse('wrong_task', 'The token is for another task.');
     }
 
-    const isControl = session.scopes.length === 1 && session.scopes[0] === CONTROL_SCOPE;
+    const isControl = isControlToken(session);
     const missing = isControl ? [] : scopes.filter((scope) => !session.scopes.includes(scope));
     if (missing.length > 0) refuse('insufficient_scope', `The token lacks ${missing.join(', ')}.`);
     const operation = await options.operation?.(session);
@@ -91,7 +90,7 @@ export class ExecutionSessionVerifier {
     return session;
   }
 
-  async #introspect(request: Parameters<LegateClient['sessions']['introspect']>[0]) {
+  async #introspect(request: IntrospectionRequest) {
     let answer: unknown;
     try {
       answer = await this.#gateway.sessions.introspect(request);
@@ -107,6 +106,11 @@ export class ExecutionSessionVerifier {
     if (isSession(answer)) return answer;
     return refuse('verification_unavailable', 'The gateway’s answer about the token is malformed.');
   }
+}
+
+/** The gateway sends such a token with the notice of a cancel, and it allows nothing else. */
+export function isControlToken({ scopes }: Session): boolean {
+  return scopes.length === 1 && scopes[0] === 'cancel:task';
 }
 
 function isSession(answer: unknown): answer is Session {

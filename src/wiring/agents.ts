@@ -1,11 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import { finishRevocations } from '../broker/revocations.js';
 import { SESSIONS_EXTENSION } from '../broker/root-endpoint.js';
 import { stopTasksOf } from '../broker/stop-tasks.js';
 import { Upstreams } from '../broker/upstreams.js';
 import type { AgentParts, Foundation } from '../core.js';
-import { requireManifest } from '../manifests/read.js';
-import { PACKAGE_ROOT } from '../package-root.js';
 import type { Agent } from '../registry/agent.js';
 import { AgentStore } from '../registry/agent-store.js';
 import { Cards } from '../registry/cards.js';
@@ -26,8 +23,6 @@ import type { CardSigner } from '../secrets/signer.js';
 import { a2aConnector } from '../upstreams/a2a/connector.js';
 import type { Part } from './assembly.js';
 
-const GATEWAY_MANIFEST = new URL('agent-card/gateway.yaml', PACKAGE_ROOT);
-
 export async function wireAgents(
   base: Foundation,
   { catalogue, signer, parts }: { catalogue: Catalogue; signer: CardSigner; parts: Part[] },
@@ -44,13 +39,11 @@ export async function wireAgents(
   const stopTasks = stopTasksOf.bind(undefined, base);
   const registryParts = { catalogue, agents, editor, keys, pins, moderator, stopTasks };
   const registry = new Registry(base, registryParts);
-  const { manifest } = requireManifest(await readFile(GATEWAY_MANIFEST), { knownValid: true });
   const cards = new Cards(
     base,
     { catalogue, signer },
     {
       publicUrl,
-      gatewayProfile: manifest.profile,
       gatewayExtensions: [SESSIONS_EXTENSION],
       openIdConnectUrl: config.oidcIssuer?.replace(/\/?$/, '/.well-known/openid-configuration'),
     },

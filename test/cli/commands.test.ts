@@ -87,6 +87,9 @@ describe('the CLI against a real gateway', () => {
     expect((await admin('agents', 'list', 'greets')).stdout).to.match(/hi +public +greet .*Greets/);
     expect(await json('agents', 'list', '--limit', '2')).to.have.length(2);
 
+    await json('agents', 'update', 'hi', '--no-approved');
+    expect(await json('agents', 'list', '--capability', 'greet', '--approved')).to.have.length(0);
+
     const changes = ['--token-ttl', '60', '--visibility', 'private'];
     await json('agents', 'update', 'hi', ...changes, '--manifest', 'examples/greeter.yaml');
     const agent = await json('agents', 'show', 'hi');

@@ -63,9 +63,41 @@ describe('how a command finds its gateway', () => {
     expect(stderr).to.include('not as a Legate gateway');
   });
 
-  it('refuses a malformed key without printing it', async () => {
-    const { code, stderr } = await whoami({ LEGATE_KEY: 'top\nsecret' });
-    expect(code).not.to.equal(0);
-    expect(stderr).to.include('API key').and.not.to.include('secret');
+  it('exits 2 on a malformed URL or key, and prints neither', async () => {
+    const settings = [
+      [{ LEGATE_KEY: 'top\nsecret' }, 'API key'],
+      [{ LEGATE_URL: 'secret:8080' }, 'URL must be'],
+      [{ LEGATE_URL: server.url.replace('//', '//me:secret@') }, 'no password'],
+    ] as const;
+    for (const command of [['whoami'], ['mcp'], ['mcp', 'config']]) {
+      for (const [env, advice] of settings) {
+        const { code, stdout, stderr } = await legate(command, { LEGATE_DATA_DIR: path(), ...env });
+        expect([code, stdout], stderr).to.deep.equal([2, '']);
+        expect(stderr).to.include(advice).and.not.to.include('secret');
+      }
+    }
+  });
+
+  it('lets no id lead to another route', async () => {
+    for (const command of [
+      'agents check',
+      'agents history',
+      'agents reputation',
+      'agents review',
+      'pins remove',
+      'mcp --agent',
+    ]) {
+      const { stderr } = await legate([...command.split(' '), '..'], { LEGATE_DATA_DIR: path() });
+      expect(stderr, command).to.include('".." is not an id');
+    }
+  });
+
+  it('asks a desktop client for a key when the admin key is not in the data folder', async () => {
+    const env = { LEGATE_DATA_DIR: path(), LEGATE_ADMIN_KEY: 'from-the-environment' };
+    const { stdout } = await legate(['mcp', 'config'], env);
+    expect(JSON.parse(stdout).mcpServers.legate.env).to.deep.equal({
+      LEGATE_URL: `${server.url}/local`,
+      LEGATE_KEY: '<your API key>',
+    });
   });
 });

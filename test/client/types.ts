@@ -3,7 +3,7 @@ import type { Static } from '@sinclair/typebox';
 import type { NewDirectTask } from '../../src/broker/direct.js';
 import type * as api from '../../src/client/resources.js';
 import type { KeyView, PrincipalView } from '../../src/http/api/identity.js';
-import type { SearchQuery } from '../../src/registry/search.js';
+import type { SearchQuery } from '../../src/registry/query.js';
 import type { Settings } from '../../src/registry/settings.js';
 import type { ChangedAgent } from '../../src/registry/view-schemas.js';
 import type { TaskView } from '../../src/tasks/view.js';

@@ -7,13 +7,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseAllDocuments } from 'yaml';
 import { buildCard } from '../../src/manifests/card.js';
+import { formatProblem } from '../../src/manifests/problem.js';
 import { publicView } from '../../src/manifests/public-view.js';
-import {
-  formatProblem,
-  readManifests,
-  type Manifest,
-  type ManifestReport,
-} from '../../src/manifests/read.js';
+import { readManifests, type Manifest, type ManifestReport } from '../../src/manifests/read.js';
 import { startCardClients } from '../manifests/card-clients.js';
 
 const PROMPT_KEYS = /^(?:role|instructions|prompts?|system(?:_?(?:prompt|message))?|backstory)$/i;

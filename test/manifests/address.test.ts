@@ -1,7 +1,8 @@
 import { expect } from 'chai';
+import { addressFor } from '../../src/manifests/address.js';
 import { publicView } from '../../src/manifests/public-view.js';
-import { addressFor, withoutAddress } from '../../src/manifests/read.js';
-import { errorsOf, example, manifestOf, ossaAgent, warned } from './samples.js';
+import { withoutAddress } from '../../src/manifests/without-address.js';
+import { addressOf, errorsOf, example, manifestOf, ossaAgent, warned } from './samples.js';
 
 const atEndpoint = (endpoint: string, more: object = {}) =>
   ossaAgent(
@@ -15,7 +16,7 @@ describe('variables in a manifest', () => {
       extensions: { legate: { apiKey: '${KEY}', note: '$${KEY}' } },
     });
     const manifest = manifestOf(document, { env: { HOST: 'agent.test', KEY: 's3cret' } });
-    expect(manifest.address?.url).to.equal('http://agent.test:81/');
+    expect(addressFor(manifest)?.url).to.equal('http://agent.test:81/');
     expect(manifest.settings).to.deep.equal({ apiKey: 's3cret', note: '${KEY}' });
     expect(manifest.profile.description).to.equal('Key ${KEY}');
     expect(manifest.document).to.deep.equal(document);
@@ -23,7 +24,7 @@ describe('variables in a manifest', () => {
 
   it('expand in a command, as one argument each', () => {
     const upstreams = [{ name: 'a', command: ['node', '${FILE}'], env: { TOKEN: '${KEY}', N: 1 } }];
-    const { address } = manifestOf(ossaAgent({ bridge: { mcp: { upstreams } } }), {
+    const address = addressOf(ossaAgent({ bridge: { mcp: { upstreams } } }), {
       env: { FILE: 'a b; c', KEY: '${FILE}' },
     });
     expect(address?.mcp?.servers).to.deep.equal([
@@ -46,7 +47,7 @@ describe('variables in a manifest', () => {
   });
 
   it('do not expand without an environment', () => {
-    expect(manifestOf(example('asm.yaml')).address).to.equal(undefined);
+    expect(addressOf(example('asm.yaml'))).to.equal(undefined);
     expect(warned(example('asm.yaml'))).to.deep.equal(['/protocols/a2a/endpoint']);
     const settings = { apiKey: '${PATH}' };
     expect(manifestOf(ossaAgent({ extensions: { legate: settings } })).settings).to.deep.equal(
@@ -64,11 +65,8 @@ describe("a provider's address", () => {
       auth: { type: 'bearer' },
     };
     const manifest = manifestOf(asm, { env: {} });
-    expect(manifest.address).to.include({ protocol: 'a2a', url: 'http://localhost:4101/' });
-    expect([manifest.declaredAuth, manifest.bindings.auth?.mcp]).to.deep.equal([
-      undefined,
-      'bearer',
-    ]);
+    expect(addressFor(manifest)).to.include({ protocol: 'a2a', url: 'http://localhost:4101/' });
+    expect(manifest.bindings.auth).to.deep.equal({ mcp: 'bearer' });
     expect(addressFor(manifest, { protocol: 'mcp' })).to.include({
       protocol: 'mcp',
       url: 'https://links.test/mcp',
@@ -84,11 +82,11 @@ describe("a provider's address", () => {
     const legacy = example('ossa-legacy.yaml');
     legacy.agent.runtime = { type: 'local', command: ['node', 'main.js'] };
     legacy.bridge = { mcp: { server_type: 'stdio', config: { timeout_ms: 900, retry_count: 2 } } };
-    expect(manifestOf(legacy).address).to.include({
+    expect(addressOf(legacy)).to.include({
       protocol: 'http',
       url: 'http://localhost:4103',
     });
-    const { address } = manifestOf(legacy, { env: {} });
+    const address = addressOf(legacy, { env: {} });
     expect(address?.protocol).to.equal('mcp');
     expect(address?.mcp).to.deep.equal({
       servers: [
@@ -108,8 +106,7 @@ describe("a provider's address", () => {
   it('is never an MCP server that the agent only uses', () => {
     const servers = [{ name: 'a', transport: 'streamable-http', url: 'https://tools.test/' }];
     const urlWith = (role?: string) =>
-      manifestOf(ossaAgent({ protocols: { mcp: { version: '1.0.0', role, servers } } })).address
-        ?.url;
+      addressOf(ossaAgent({ protocols: { mcp: { version: '1.0.0', role, servers } } }))?.url;
     expect([undefined, 'server', 'client', 'both'].map(urlWith)).to.deep.equal([
       'https://tools.test/',
       'https://tools.test/',

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { buildCard, MANIFEST_EXTENSION, type CardOptions } from '../../src/manifests/card.js';
+import { buildCard, type CardOptions } from '../../src/manifests/card.js';
 import { startCardClients, type CardClients } from './card-clients.js';
 import { example, EXAMPLES, manifestOf, ossaAgent } from './samples.js';
 
@@ -20,7 +20,7 @@ function paramsOf(document: object, options?: Partial<CardOptions>) {
   const { extensions } = cardOf(document, options).capabilities as {
     extensions: { uri: string; params: Record<string, unknown> }[];
   };
-  return extensions.find(({ uri }) => uri === MANIFEST_EXTENSION)?.params;
+  return extensions.find(({ uri }) => uri === 'urn:legate:manifest:v1')?.params;
 }
 
 describe('a card', () => {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { readManifests, requireManifest } from '../../src/manifests/read.js';
 import {
+  addressOf,
   errorsOf,
   example,
   EXAMPLES,
@@ -154,8 +155,8 @@ describe('an OSSA manifest', () => {
   });
 
   it('is published as a workflow when it has a composition', () => {
-    const { profile, address } = manifestOf(example('ossa-workflow.yaml'));
-    expect(address).to.deep.equal({ protocol: 'workflow' });
+    const { profile } = manifestOf(example('ossa-workflow.yaml'));
+    expect(addressOf(example('ossa-workflow.yaml'))).to.deep.equal({ protocol: 'workflow' });
     expect(profile.composition).to.deep.equal(example('ossa-workflow.yaml').composition);
     const nameless = ossaAgent({ kind: 'Workflow', composition: { sequential: [{}] } });
     expect(errorsOf(nameless)[0]?.pointer).to.equal('/composition/sequential/0');
@@ -172,10 +173,10 @@ describe('a legacy manifest', () => {
       { ...legacy, bridge },
       { ...legacy, agent: { ...legacy.agent, bridge } },
     ]) {
-      const { profile, address } = manifestOf(document);
+      const { profile } = manifestOf(document);
       expect(profile.skills[0]?.mcpTool).to.equal('convert_length');
       expect(profile.resources?.[0]?.skillId).to.equal('convert-length');
-      expect(address).to.include({ protocol: 'mcp', url: 'http://units.test/mcp' });
+      expect(addressOf(document)).to.include({ protocol: 'mcp', url: 'http://units.test/mcp' });
     }
   });
 
@@ -215,15 +216,15 @@ describe('an imported card', () => {
       skills,
     };
     expect(manifestOf(card)).to.deep.nested.include({
-      'address.url': 'http://old.test/',
-      declaredAuth: 'Bearer',
+      'bindings.a2a.url': 'http://old.test/',
+      'bindings.auth.a2a': 'Bearer',
     });
   });
 
   it('is called at its JSON-RPC interface, even when gRPC comes first', () => {
     const card = example('a2a-card.json');
     card.supportedInterfaces.unshift({ url: 'notes.test:50051', protocolBinding: 'GRPC' });
-    expect(manifestOf(card).address).to.include({
+    expect(addressOf(card)).to.include({
       url: 'http://localhost:4104/',
       a2aVersion: '1.0',
     });

@@ -6,7 +6,8 @@ import { parse, stringify } from 'yaml';
 import { buildCard } from '../../src/manifests/card.js';
 import { breakingChanges } from '../../src/manifests/compatibility.js';
 import { publicView } from '../../src/manifests/public-view.js';
-import { readManifests, type ManifestInput } from '../../src/manifests/read.js';
+import { readManifests } from '../../src/manifests/read.js';
+import type { ManifestInput } from '../../src/manifests/text/decode.js';
 import { example, EXAMPLES, exampleText, manifestOf, ossaAgent } from './samples.js';
 
 const RUNS = { seed: 20_261, numRuns: Number(process.env.FUZZ_RUNS ?? 300) };

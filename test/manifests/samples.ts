@@ -1,11 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
-import {
-  readManifests,
-  requireManifest,
-  type ManifestInput,
-  type ReadOptions,
-} from '../../src/manifests/read.js';
+import { addressFor } from '../../src/manifests/address.js';
+import { readManifests, requireManifest, type ReadOptions } from '../../src/manifests/read.js';
+import type { ManifestInput } from '../../src/manifests/text/decode.js';
 
 export const EXAMPLES = [
   'asm.yaml',
@@ -35,6 +32,11 @@ export function ossaAgent(more: object = {}, metadata: object = {}) {
 
 export function manifestOf(input: ManifestInput, options?: ReadOptions) {
   return requireManifest(input, options).manifest;
+}
+
+/** The address of a registration that gives none of its own. Only files have an environment. */
+export function addressOf(input: ManifestInput, options?: ReadOptions) {
+  return addressFor(manifestOf(input, options), { fromFile: options?.env !== undefined });
 }
 
 export function errorsOf(input: ManifestInput, options?: ReadOptions) {

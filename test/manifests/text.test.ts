@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { LegateError } from '../../src/errors.js';
-import { formatProblem, readManifests, requireManifest } from '../../src/manifests/read.js';
+import { formatProblem } from '../../src/manifests/problem.js';
+import { readManifests, requireManifest } from '../../src/manifests/read.js';
 import { errorsOf, example, exampleText, manifestOf, ossaAgent } from './samples.js';
 
 const HEAD = 'apiVersion: ossa/v0.5\nkind: Agent\nmetadata:\n  name: helper\n';

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { stringify } from 'yaml';
+import { LegateError } from '../../src/errors.js';
 import { legate } from '../cli/cli.js';
 import { startAgent } from '../support/agents.js';
 import { eventually, TestGateway, type Identity } from '../support/gateway.js';
@@ -118,17 +119,19 @@ forEachStore('signed manifests', (backend) => {
 });
 
 forEachStore('requiring signatures', (backend) => {
-  const key = signingKey();
+  const [key, laterKey] = [signingKey(), signingKey()];
   let gateway: TestGateway;
   let first: TestGateway;
   let url: string;
+  let manifestsDir: string;
 
   before(async () => {
     first = await TestGateway.start(backend, LOOPBACK);
     ({ url } = first.own(await startAgent()));
     await first.register({ id: 'earlier', url });
-    const manifestsDir = temporaryFolder();
+    manifestsDir = temporaryFolder();
     writeFileSync(join(manifestsDir, 'a.yaml'), stringify(await key.sign(ossa('from-file'))));
+    writeFileSync(join(manifestsDir, 'c.yaml'), stringify(await laterKey.sign(ossa('delayed'))));
     writeFileSync(join(manifestsDir, 'b.yaml'), stringify(ossa('unsigned-file')));
     gateway = await first.restart({ requireSignatures: true, manifestsDir });
   });
@@ -148,6 +151,19 @@ forEachStore('requiring signatures', (backend) => {
     await pin(gateway, key, gateway.admin);
     expect(await eventually(() => ok(read('from-file')))).to.include({ verified: true });
     await refused(read('unsigned-file'), 'agent_not_found');
+  });
+
+  it('publishes it at the next reload if the store failed when its key was pinned', async () => {
+    const { agents } = gateway.inside;
+    agents.load = () => Promise.reject(new LegateError('store_unavailable', 'It is away.'));
+    try {
+      await pin(gateway, laterKey, gateway.admin);
+      await eventually(() => expect(gateway.logs.join()).to.include('manifest reload failed'));
+    } finally {
+      Reflect.deleteProperty(agents, 'load');
+    }
+    writeFileSync(join(manifestsDir, 'notes.txt'), 'Spares the wait for the next poll.');
+    await eventually(() => ok(gateway.admin.api('GET', '/api/agents/delayed')));
   });
 
   it('stops giving an agent tasks when its key is unpinned', async () => {

@@ -12,6 +12,7 @@ export const a2aCard: Format = {
   check: checker(cardSchema),
   profile,
   bindings,
+  otherUrls: (root) => interfacesOf(root).flatMap(({ url }) => url.text() ?? []),
 };
 
 interface CardInterface {
@@ -68,11 +69,6 @@ function interfacesOf(root: Field): CardInterface[] {
       binding: entry.any('protocolBinding', 'transport', 'preferredTransport').text() ?? 'JSONRPC',
       version: entry.at('protocolVersion').or(root.at('protocolVersion')).text(),
     }));
-}
-
-/** Every URL at which a card says that its agent is served. */
-export function interfaceUrls(root: Field): string[] {
-  return interfacesOf(root).flatMap(({ url }) => url.text() ?? []);
 }
 
 function bindings(root: Field): Bindings {

@@ -129,8 +129,9 @@ function documentationText(root: Field): string | undefined {
 function warnOfUnused(root: Field): void {
   const known = asmSchema.properties as object;
   for (const [key, field] of root.entries()) {
-    if (!Object.hasOwn(known, key) && key !== '$schema')
+    if (!Object.hasOwn(known, key) && key !== '$schema') {
       field.warn('is not an ASM field, and is only stored');
+    }
   }
   const protocols = root.at('protocols');
   protocols.at('githubApp').unsupported('is only stored: the gateway does not call GitHub Apps');

@@ -1,5 +1,6 @@
 import { isObject } from '../../json.js';
-import { childPointer, type Finding } from '../problem.js';
+import { childPointer } from '../pointer.js';
+import type { Finding } from '../problem.js';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -91,8 +92,9 @@ export class Field {
       if (escape) return whole.slice(1);
       const value = Object.hasOwn(env, name) ? env[name] : undefined;
       const filled = fallback === undefined ? value : value || fallback;
-      if (filled === undefined)
+      if (filled === undefined) {
         this.fail(`needs the environment variable ${name}, which is not set`);
+      }
       return filled ?? whole;
     };
     return this.value.replace(PLACEHOLDER, fill);
@@ -135,5 +137,5 @@ export function someOf<Item>(items: Item[]): Item[] | undefined {
 }
 
 function httpUrl(text: string | undefined): URL | undefined {
-  return text && /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  return text && /^https?:\/\//i.test(text) ? (URL.parse(text) ?? undefined) : undefined;
 }

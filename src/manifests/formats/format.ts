@@ -16,6 +16,8 @@ export interface Format {
   /** Absent, with a warning, for a valid document that describes no agent. */
   profile(root: Field): Profile | undefined;
   bindings(root: Field): Bindings;
+  /** URLs of the provider that the bindings leave out, and that must not be published either. */
+  otherUrls?(root: Field): string[];
 }
 
 /** The first scheme that asks for credentials. */

@@ -41,9 +41,9 @@ export function readSkills(field: Field): Skill[] {
   for (const [key, entry] of skillEntries(field)) {
     const skill = readSkill(entry, key);
     if (!skill) entry.warn('has no id or name, so it is not published as a skill');
-    else if (skills.has(skill.id))
+    else if (skills.has(skill.id)) {
       entry.warn('repeats the id of an earlier skill, and is left out');
-    else skills.set(skill.id, skill);
+    } else skills.set(skill.id, skill);
   }
   return [...skills.values()];
 }

@@ -1,6 +1,7 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import formats from 'ajv-formats';
-import { childPointer, type Finding } from '../problem.js';
+import { childPointer } from '../pointer.js';
+import type { Finding } from '../problem.js';
 import type { JsonSchema } from '../profile.js';
 
 const NUMBER = '(?:0|[1-9]\\d*)';

@@ -1,5 +1,5 @@
 import { parseTree, printParseErrorCode, type Node, type ParseError } from 'jsonc-parser';
-import { childPointer } from '../problem.js';
+import { childPointer } from '../pointer.js';
 import {
   listTree,
   objectTree,

@@ -1,5 +1,5 @@
 import type { Limits } from '../../limits.js';
-import { childPointer, pointerKeys } from '../problem.js';
+import { childPointer, pointerKeys } from '../pointer.js';
 
 export type ReadLimits = Pick<Limits, 'maxManifestBytes' | 'maxJsonDepth' | 'maxYamlAliases'>;
 

@@ -12,7 +12,7 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { isObject } from '../../json.js';
-import { childPointer } from '../problem.js';
+import { childPointer } from '../pointer.js';
 import {
   listTree,
   objectTree,

@@ -1,5 +1,5 @@
 import { isObject } from '../../json.js';
-import { childPointer, valueAt } from '../problem.js';
+import { childPointer, valueAt } from '../pointer.js';
 import type { JsonSchema } from '../profile.js';
 
 /** Resolves a `$ref` to a pointer into the same schema. Nothing is ever fetched. */

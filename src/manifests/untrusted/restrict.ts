@@ -1,5 +1,6 @@
 import { isObject } from '../../json.js';
-import { childPointer, valueAt, type Finding } from '../problem.js';
+import { childPointer, valueAt } from '../pointer.js';
+import type { Finding } from '../problem.js';
 import type { JsonSchema } from '../profile.js';
 import { referenceResolver } from './references.js';
 
@@ -60,6 +61,11 @@ const SCHEMA_MAPS = new Set([
   'patternProperties',
   'dependentSchemas',
   'dependencies',
+]);
+/** The keywords with which draft-07 writes a tuple, and their later names. */
+const DRAFT_07_TUPLE = new Map([
+  ['items', 'prefixItems'],
+  ['additionalItems', 'items'],
 ]);
 /** Under these, ignoring a constraint could refuse good values in place of admitting bad ones. */
 const INVERTING = new Set([
@@ -131,19 +137,14 @@ class Restriction {
     const result: JsonSchema = {};
     const tuple = Array.isArray(value.items);
     for (const [written, member] of Object.entries(value)) {
-      // Draft-07 writes a tuple with `items` and `additionalItems`.
-      const key =
-        tuple && written === 'items'
-          ? 'prefixItems'
-          : tuple && written === 'additionalItems'
-            ? 'items'
-            : written;
+      const key = (tuple && DRAFT_07_TUPLE.get(written)) || written;
       const restricted = this.keyword(key, member, childPointer(pointer, written));
       if (restricted !== undefined) result[key] = restricted;
     }
     if (result.$ref) result[STEP_KEYWORD] = true;
-    if (value.nullable === true && result.type)
+    if (value.nullable === true && result.type) {
       result.type = [...new Set([result.type, 'null'].flat())];
+    }
     if (value.patternProperties && !result.patternProperties) delete result.additionalProperties;
     if (!this.options.lenient || !result.oneOf) return result;
     const { oneOf, ...rest } = result;
