@@ -3,7 +3,7 @@ import { LegateError } from '../errors.js';
 import type { Services } from '../services.js';
 import { fromJson, retryOnConflict, toStored } from '../store/commits.js';
 import { readPage, type Page, type PageQuery } from '../store/paging.js';
-import type { Write } from '../store/store.js';
+import type { Store, Write } from '../store/store.js';
 import {
   ADMIN,
   ADMIN_ID,
@@ -22,7 +22,7 @@ declare module '../activity.js' {
   }
 }
 
-export type PrincipalChanges = Partial<Pick<Principal, 'name' | 'scopes' | 'disabled'>>;
+type PrincipalChanges = Partial<Pick<Principal, 'name' | 'scopes' | 'disabled'>>;
 
 const USERS = 'users:{directory}';
 
@@ -53,6 +53,10 @@ export function standingOf(party: Party, values: (string | undefined)[]): Princi
   if (party.ownerId === undefined || party.ownerId === ADMIN_ID) return principal;
   if (!isEnabled(owner)) return undefined;
   return { ...principal, scopes: principal.scopes.filter((scope) => owner.scopes.includes(scope)) };
+}
+
+export async function readStanding(store: Store, party: Party): Promise<Principal | undefined> {
+  return standingOf(party, await store.get(standingKeys(party)));
 }
 
 export function grantable(scopes: string[]): string[] {

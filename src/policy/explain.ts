@@ -1,7 +1,7 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { LegateError } from '../errors.js';
 import { ADMIN, type Caller } from '../identity/principal.js';
-import { standingKeys, standingOf, type Principals } from '../identity/principals.js';
+import { readStanding, type Principals } from '../identity/principals.js';
 import { BASE_SCOPES, Scopes } from '../identity/scopes.js';
 import { DATA_CLASSIFICATIONS } from '../manifests/profile.js';
 import { isVisibleTo } from '../registry/agent.js';
@@ -135,7 +135,7 @@ function run(check: string, assertion: () => void): Explanation['checks'][number
 
 async function callerOf({ store, principals }: Parts, id: string): Promise<Caller> {
   const principal = await principals.get(id);
-  const standing = principal && standingOf(principal, await store.get(standingKeys(principal)));
+  const standing = principal && (await readStanding(store, principal));
   if (!standing) throw new LegateError('not_found', `No enabled user or agent has the id ${id}.`);
   return standing;
 }

@@ -132,6 +132,32 @@ forEachStore('push notification configs', (backend) => {
     expect(unlisted.connections).to.equal(0);
   });
 
+  it('get nothing while their consumer is disabled', async () => {
+    const leaver = await gateway.user('leaver');
+    const setDisabled = (disabled: boolean) =>
+      gateway.admin.api('PATCH', `/api/users/${leaver.id}`, { disabled });
+    const { id } = await begin(gateway, leaver, {
+      text: 'hold away',
+      webhook: { url: listed.url },
+    });
+    const heard = () =>
+      listed.notices.flatMap(({ headers, gist }) => (headers['legate-task-id'] === id ? gist : []));
+    await eventually(() => expect(heard()).to.deep.equal(['working']));
+
+    await setDisabled(true);
+    echo.provider.open('away');
+    await eventually(async () => {
+      const [report] = await reportOf(gateway.admin, id);
+      expect(report).to.include({ status: 'failed', delivered: 1, failed: 2 });
+      expect(report.lastError.reason).to.include('consumer is disabled');
+    });
+    expect(heard()).to.deep.equal(['working']);
+
+    await setDisabled(false);
+    await addWebhook(leaver, id, { id: 'again', url: listed.url });
+    await eventually(() => expect(heard()).to.deep.equal(['working', 'completed']));
+  });
+
   it('are the consumer’s alone, and to a stranger like those of an unknown task', async () => {
     const taskId = await waiting();
     await addWebhook(user, taskId, { id: 'mine', url: listed.url });

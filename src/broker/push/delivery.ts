@@ -1,4 +1,5 @@
 import type { PushConfig } from '../../a2a/model.js';
+import { readStanding } from '../../identity/principals.js';
 import type { Limits } from '../../limits.js';
 import type { Vault } from '../../secrets/vault.js';
 import type { Services } from '../../services.js';
@@ -37,6 +38,8 @@ export interface Backlog {
 }
 
 const MAX_PAUSE_MS = 300_000;
+/** It counts as a failed try, so a brief disabling loses nothing and a lasting one leaves no backlog. */
+const CONSUMER_DISABLED: Refusal = { reason: 'The task’s consumer is disabled or deleted.' };
 
 /** The pause after a first failed try. Each later one is twice as long. */
 export function firstPauseMs(limits: Limits): number {
@@ -68,10 +71,11 @@ export class Delivery {
 
     const stretch = { task, dialect: webhook.dialect, after, entries };
     for await (const notification of notificationsOf(store, stretch)) {
+      const mayHear = await readStanding(store, task.consumer);
       // This process may have stood still past its claim.
       if (now() >= this.#progress.value.notBefore) return;
       const request = { taskId: task.id, webhook, config, notification, signal };
-      const refusal = await post(outbound, request);
+      const refusal = mayHear ? await post(outbound, request) : CONSUMER_DISABLED;
       if (refusal && signal.aborted) return this.#handOver();
       if (!(await this.#record(notification, refusal))) return;
       if (await this.#isReplaced()) return this.#handOver();
