@@ -128,6 +128,29 @@ forEachStore('approvals', (backend) => {
     await ok(agent.api('POST', `/api/tasks/${id}/accept`));
   });
 
+  it('lets a task go only while its consumer may still call the agent', async () => {
+    const bob = await stage.gateway.user('bob');
+    const agent = await stage.agent(ossa(PAY_NEEDS_APPROVAL));
+    const { task } = await stage.send(bob, agent, { skillId: 'pay' });
+    const change = (path: string, body: object) => ok(stage.admin.api('PATCH', path, body));
+    const expectRefusal = async () => {
+      const { status, body } = await decide(stage.admin, task.id);
+      expect(status).to.equal(403);
+      expect(body.detail).to.include('no longer call the agent');
+    };
+
+    await change(`/api/agents/${agent.id}`, { visibility: 'private' });
+    await expectRefusal();
+    await change(`/api/agents/${agent.id}`, { allowedCallers: [bob.id] });
+    await change(`/api/users/${bob.id}`, { disabled: true });
+    await expectRefusal();
+    expect(heard(task.id)).to.deep.equal([]);
+
+    await change(`/api/users/${bob.id}`, { disabled: false });
+    await ok(decide(stage.admin, task.id));
+    await eventually(() => expect(heard(task.id)).to.have.length(1));
+  });
+
   it('pages through what waits', async () => {
     const ids = [(await ask()).id, (await ask()).id, (await ask()).id];
     const first = await ok(approver.api('GET', '/api/approvals?limit=2'));

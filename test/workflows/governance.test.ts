@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import path from 'node:path';
 import { expect } from 'chai';
 import { TaskState } from '../../src/a2a/model.js';
+import { ok, ossa, PAY_NEEDS_APPROVAL } from '../governance/stage.js';
 import { startAgent } from '../support/agents.js';
 import { eventually, TestGateway, type Identity } from '../support/gateway.js';
 import { temporaryFolder } from '../support/machine.js';
@@ -12,6 +13,8 @@ const POLICIES = `
   permit (principal, action, resource);
   @id("no-users") forbid (principal is User, action, resource == Agent::"vault")
     unless { principal == User::"admin" };
+  @id("staff") forbid (principal is User, action, resource)
+    when { resource.tags.contains("staff") && principal != User::"admin" };
 `;
 
 describe('a workflow under governance', () => {
@@ -52,34 +55,47 @@ describe('a workflow under governance', () => {
     expect(reasons.join()).to.include('Step 1 (absent)').and.include('maxTasksPerMinute');
   });
 
-  it('waits while a step awaits approval, and then goes on by itself', async () => {
+  /** Runs a workflow of the admin's whose one step, a private agent, needs approval. */
+  async function heldStep(id: string) {
+    const caller = await gateway.user();
     const provider = gateway.own(await startAgent({ script: appends('paid') }));
     await gateway.register({
+      id,
       url: provider.url,
-      manifest: {
-        apiVersion: 'ossa/v0.5.0',
-        kind: 'Agent',
-        metadata: { name: 'payer' },
-        spec: { capabilities: ['pay'] },
-        governance: {
-          authorization: {
-            tool_permissions: [{ tool: 'pay', risk_level: 'high', requires_approval: true }],
-          },
-        },
-      },
+      manifest: ossa(PAY_NEEDS_APPROVAL),
+      visibility: 'private',
+      allowedCallers: [caller.id],
     });
-    const client = await publish(gateway, {
-      id: 'payment',
-      composition: sequence('payer'),
-      caller: user,
-    });
+    const client = await publish(gateway, { id: `${id}-flow`, composition: sequence(id), caller });
     const task = await run(client, 'go');
-    expect(task.status.state).to.equal(TaskState.authRequired);
+    const { body: tree } = await caller.api('GET', `/api/tasks/${task.id}/tree`);
+    const approve = () =>
+      gateway.admin.api('POST', `/api/approvals/${tree.children[0].id}/approve`);
+    return { client, task, approve };
+  }
 
-    const { body: tree } = await user.api('GET', `/api/tasks/${task.id}/tree`);
-    await gateway.inside.broker.release(tree.children[0].id, { type: 'admin', id: 'admin' });
+  it('waits while a step awaits approval, and then goes on by itself', async () => {
+    const { client, task, approve } = await heldStep('payer');
+    expect(task.status.state).to.equal(TaskState.authRequired);
+    await ok(approve());
     await eventually(async () =>
       expect(outcome(await client.get(task.id))).to.eql([{ text: 'go paid' }]),
     );
+  });
+
+  it('has no step approved whose agent was meanwhile closed to its caller', async () => {
+    const { approve } = await heldStep('closing');
+    await ok(
+      gateway.admin.api('PATCH', '/api/agents/closing', { allowedCallers: ['closing-flow'] }),
+    );
+    expect((await approve()).body.detail).to.include('no longer call the agent');
+  });
+
+  it('has no step approved that a policy meanwhile forbids its caller', async () => {
+    const { approve } = await heldStep('retagged');
+    const metadata = { name: 'test', version: '1.0.1', description: 'Works.', tags: ['staff'] };
+    const manifest = ossa({ ...PAY_NEEDS_APPROVAL, metadata });
+    await ok(gateway.admin.api('PUT', '/api/agents/retagged/manifest', manifest));
+    expect((await approve()).body).to.deep.include({ code: 'policy_denied', policies: ['staff'] });
   });
 });

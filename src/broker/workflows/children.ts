@@ -2,6 +2,7 @@ import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
 import { isFinal, isInterrupted, type Message, type Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import type { TaskOptions } from '../../policy/admission.js';
+import type { Plan } from '../../policy/workflow-plan.js';
 import type { Catalogue } from '../../registry/catalogue.js';
 import type { Store } from '../../store/store.js';
 import type { TaskFeed } from '../../tasks/feed.js';
@@ -11,7 +12,6 @@ import { endsTurn } from '../../tasks/log.js';
 import type { TaskRecord } from '../../tasks/record.js';
 import type { Subscription } from '../../tasks/subscription.js';
 import type { Endpoints } from '../endpoints.js';
-import type { Plan } from './plans.js';
 import type { Reach } from './reach.js';
 import { titleOf, type Step } from './steps.js';
 

@@ -1,27 +1,11 @@
 import { LegateError } from '../../errors.js';
-import type { Party } from '../../identity/principal.js';
 import { assertWithin, DELEGATE_TASK } from '../../identity/scopes.js';
 import type { Composition } from '../../manifests/profile.js';
 import type { AdmissionCheck, Application } from '../../policy/admission.js';
+import { planKey, readPlan, type Plan } from '../../policy/workflow-plan.js';
 import type { Services } from '../../services.js';
-import { fromJson } from '../../store/commits.js';
-import type { Store } from '../../store/store.js';
-import { taskKey } from '../../tasks/keys.js';
 import { ownerOf, type Reach } from './reach.js';
 import { stepsOf } from './steps.js';
-
-/** What a workflow's task is to do. It is stored with the task, so a later edit leaves it alone. */
-export interface Plan {
-  composition: Composition;
-  /** The caller, the workflow's owner, and the owner of each workflow that this one is a step of. */
-  parties: Party[];
-}
-
-const planKey = (taskId: string) => taskKey('workflow', taskId);
-
-export async function readPlan(store: Store, taskId: string): Promise<Plan | undefined> {
-  return fromJson<Plan>((await store.get([planKey(taskId)]))[0]);
-}
 
 /** Refuses a workflow that could not finish, before any step has had an effect. */
 export function admitWorkflows({ store, limits }: Services, reach: Reach): AdmissionCheck {

@@ -1,12 +1,12 @@
 import { isFinal, TaskState, type Message, type Part, type Task } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import type { Limits } from '../../limits.js';
+import { readPlan, type Plan } from '../../policy/workflow-plan.js';
 import { taskNotFound, type History } from '../../tasks/journal.js';
 import { Snapshot } from '../../tasks/snapshot.js';
 import type { Call } from '../../upstreams/upstream.js';
 import { Children, type ChildrenParts } from './children.js';
 import { gather, outputOf, project } from './outputs.js';
-import { readPlan, type Plan } from './plans.js';
 import { failed, running, standingOf, type Standing, type Started } from './standing.js';
 import { stagesOf, titleOf, type Stage, type Step } from './steps.js';
 

@@ -4,8 +4,9 @@ import type { Event } from '../../activity.js';
 import { Actor } from '../../audit/entry.js';
 import { LegateError } from '../../errors.js';
 import { partyOf, type Caller, type Party } from '../../identity/principal.js';
+import { readStanding } from '../../identity/principals.js';
 import { DATA_CLASSIFICATIONS } from '../../manifests/profile.js';
-import type { Agent } from '../../registry/agent.js';
+import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
 import { oneOf } from '../../schema.js';
 import type { Services } from '../../services.js';
@@ -19,9 +20,10 @@ import {
 import type { IndexEntry } from '../../store/store.js';
 import { mayRead, maySee } from '../../tasks/access.js';
 import { taskNotFound, type Journal } from '../../tasks/journal.js';
-import type { TaskRecord } from '../../tasks/record.js';
+import { parentIdOf, type TaskRecord } from '../../tasks/record.js';
 import type { Admission } from '../admission.js';
 import type { PolicyFolder } from '../cedar/folder.js';
+import { readPlan } from '../workflow-plan.js';
 import { isApproverFor, objectionTo } from './approvers.js';
 import { APPROVALS } from './hold.js';
 
@@ -107,7 +109,7 @@ export class Approvals {
 
   async approve(caller: Caller, { taskId, reason }: Decision): Promise<void> {
     const { task, provider } = await this.#open(caller, taskId);
-    await this.#parts.admission.reconsider(provider, task);
+    await this.#reconsider(task, provider);
     const by = partyOf(caller);
     await this.#parts.release(taskId, by, [{ type: 'approval.granted', by, task, reason }]);
   }
@@ -138,6 +140,25 @@ export class Approvals {
     if (objection) throw objection;
     this.#assertWaiting(task);
     return { task, provider };
+  }
+
+  /** An approval lends no authority: those who asked for the task must still have their own. */
+  async #reconsider(task: TaskRecord, provider: Found): Promise<void> {
+    const { store } = this.#services;
+    const parentId = parentIdOf(task);
+    // A workflow's step reaches its agent by the rights of the plan's parties, not the workflow's.
+    const plan = parentId === undefined ? undefined : await readPlan(store, parentId);
+    const entitled = plan?.parties ?? [task.consumer];
+    for (const party of new Set([task.consumer, ...entitled])) {
+      const standing = await readStanding(store, party);
+      if (!standing || (entitled.includes(party) && !isVisibleTo(standing, provider.agent))) {
+        throw new LegateError(
+          'forbidden',
+          'Whoever asked for the task may no longer call the agent.',
+        );
+      }
+      await this.#parts.admission.reconsider(provider, { ...task, consumer: party });
+    }
   }
 
   #assertWaiting(task: TaskRecord): void {
