@@ -1,9 +1,9 @@
+import { AgentFilter } from '../agents/filter.js';
 import type { TaskSummary } from '../api/resources.js';
 import { useList } from '../state/resource.js';
 import { href, setQuery, useQuery } from '../state/router.js';
 import { isAdmin } from '../state/session.js';
 import { TICK_MS, useNow } from '../state/time.js';
-import { AgentFilter } from '../agents/filter.js';
 import { Chain } from '../ui/actor.js';
 import { Empty } from '../ui/feedback.js';
 import { formatDuration } from '../ui/format.js';

@@ -70,7 +70,7 @@ export function Facts(props: { facts: Record<string, ComponentChildren>; class?:
   );
 }
 
-export interface Tab {
+interface Tab {
   label: string;
   href: string;
   isCurrent: boolean;

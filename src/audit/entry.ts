@@ -1,14 +1,11 @@
 import { Type, type Static } from '@sinclair/typebox';
-import type { PrincipalType } from '../identity/principal.js';
-import { oneOf } from '../schema.js';
+import { Actor, type PrincipalType } from '../identity/principal.js';
+import { isoTime, Time } from '../registry/view-parts.js';
 import type { IndexEntry } from '../store/store.js';
-
-export const Actor = Type.Object({ type: oneOf(['user', 'agent', 'admin']), id: Type.String() });
-export type Actor = Static<typeof Actor>;
 
 export const AuditEntry = Type.Object({
   id: Type.String(),
-  time: Type.String({ format: 'date-time' }),
+  time: Time,
   type: Type.String(),
   actor: Type.Optional(Type.Object(Actor.properties, { description: 'Absent for the gateway.' })),
   agentId: Type.Optional(Type.String()),
@@ -69,7 +66,7 @@ export function decode({ member, score }: IndexEntry): { entry: AuditEntry; hasP
   ) as Stored;
   const entry: AuditEntry = {
     id: member.slice(0, ID_LENGTH),
-    time: new Date(score).toISOString(),
+    time: isoTime(score),
     type,
     actor: actor ? unmark(actor) : undefined,
     agentId: agentId ?? undefined,

@@ -2,6 +2,7 @@ import type { Event } from '../activity.js';
 import type { ApiKey } from '../identity/keys.js';
 import { sameJson } from '../json.js';
 import type { Agent } from '../registry/agent.js';
+import { isoTime } from '../registry/view-parts.js';
 import type { Session } from '../tokens/session.js';
 import type { Fact } from './entry.js';
 import {
@@ -100,8 +101,14 @@ export function factsOf(event: Event, flagsOf: (agentId: string) => Flags): Fact
 function grantOf({ session, by }: { session: Session; by?: unknown }): Fact['details'] {
   const { id: sessionId, role, scopes, audience, control, source, expiresAt } = session;
   if (!by) return { sessionId, control };
-  const expiry = new Date(expiresAt).toISOString();
-  return { sessionId, role, scopes, audience, exchangedFor: source?.id, expiresAt: expiry };
+  return {
+    sessionId,
+    role,
+    scopes,
+    audience,
+    exchangedFor: source?.id,
+    expiresAt: isoTime(expiresAt),
+  };
 }
 
 function aboutRevoked({ id, role, holder, counterpart, taskId, ancestors }: Session) {

@@ -3,9 +3,11 @@ import { ConfigError } from '../errors.js';
 import { DEFAULT_LIMITS, type Limits } from '../limits.js';
 import { DEFAULTS, variableOfLimit, type GatewayOptions } from './settings.js';
 
-/** A timer set for longer than 2^31 ms fires at once, and these limits are waited out by timers. */
+/** A timer set for longer than 2^31 ms fires at once, and most limits are waited out by timers. */
 const MAX_TIMER_SECONDS = 500_000;
+/** These are only compared with the clock, or given to the store. */
 const UNTIMED = /Retention|^retention|Deadline|Session|MaxAge/;
+const MAX_UNTIMED_SECONDS = 1e9;
 
 /** The options with their defaults, checked. */
 export interface Config extends GatewayOptions {
@@ -56,10 +58,11 @@ function checkLimits(given: Partial<Limits>): Limits {
     if (value === undefined) continue;
     const refuse = (expected: string) =>
       new ConfigError(`${variableOfLimit(name)} must be ${expected}, not ${value}.`);
+    const maxSeconds = UNTIMED.test(name) ? MAX_UNTIMED_SECONDS : MAX_TIMER_SECONDS;
     if (!name.endsWith('Seconds')) {
       if (!Number.isSafeInteger(value) || value < 1) throw refuse('a whole number above 0');
-    } else if (!(value >= 0.001 && value <= (UNTIMED.test(name) ? 1e9 : MAX_TIMER_SECONDS))) {
-      throw refuse(`above 0 and at most ${UNTIMED.test(name) ? 1e9 : MAX_TIMER_SECONDS}`);
+    } else if (!(value >= 0.001 && value <= maxSeconds)) {
+      throw refuse(`above 0 and at most ${maxSeconds}`);
     }
     limits[name as keyof Limits] = value;
   }

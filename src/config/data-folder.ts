@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import type { Logger } from 'pino';
 import { ConfigError } from '../errors.js';
+import { randomSecret } from '../random-secret.js';
 import type { Config } from './config.js';
 
 const MIN_SECRET_LENGTH = 16;
@@ -43,11 +43,7 @@ export function recordUrl(config: Config, url: string): void {
 function generatedOnce(file: string, prefix: string): string {
   try {
     mkdirSync(path.dirname(file), { recursive: true, mode: 0o700 });
-    writeFileSync(file, `${prefix}${randomBytes(32).toString('base64url')}\n`, {
-      mode: 0o600,
-      flag: 'wx',
-      flush: true,
-    });
+    writeFileSync(file, `${prefix}${randomSecret()}\n`, { mode: 0o600, flag: 'wx', flush: true });
   } catch (error) {
     const { code, path: subject } = error as NodeJS.ErrnoException;
     if (code !== 'EEXIST' || subject !== file) {

@@ -1,9 +1,15 @@
 import type { Logger } from 'pino';
 import { LIMITS, type Limits } from '../limits.js';
-import { GOVERNANCE_SETTINGS } from './governance.js';
-import { IDENTITY_SETTINGS } from './identity.js';
-import { list, number, secret, text, type Setting, type ValuesOf } from './setting.js';
-import { TELEMETRY_SETTINGS } from './telemetry.js';
+import {
+  choice,
+  list,
+  number,
+  secret,
+  text,
+  toggle,
+  type Setting,
+  type ValuesOf,
+} from './setting.js';
 
 export const DEFAULTS = { port: 8080, host: '127.0.0.1', dataDir: '.legate' };
 
@@ -39,9 +45,43 @@ const OPTIONS = {
   fallbackSecret: secret('LEGATE_FALLBACK_SECRET', {
     help: 'A second secret that only decrypts, for rotation',
   }),
-  ...IDENTITY_SETTINGS,
-  ...GOVERNANCE_SETTINGS,
-  ...TELEMETRY_SETTINGS,
+  oidcIssuer: text('LEGATE_OIDC_ISSUER', {
+    argument: 'url',
+    help: 'Accept JWTs of this OpenID Connect issuer',
+  }),
+  oidcAudience: text('LEGATE_OIDC_AUDIENCE', { help: 'The audience that those JWTs must name' }),
+  oidcScopeClaim: text('LEGATE_OIDC_SCOPE_CLAIM', {
+    argument: 'claim',
+    help: 'The claim of those JWTs that narrows a user’s scopes',
+    default: 'scope',
+  }),
+  oidcAdmins: list('LEGATE_OIDC_ADMINS', { help: 'Subjects of that issuer who act as the admin' }),
+  oidcClientId: text('LEGATE_OIDC_CLIENT_ID', {
+    argument: 'id',
+    help: 'The console’s client at that issuer',
+  }),
+  oidcClientSecret: secret('LEGATE_OIDC_CLIENT_SECRET', {
+    help: 'That client’s secret, if it has one',
+  }),
+  policiesDir: text('LEGATE_POLICIES', {
+    argument: 'folder',
+    help: 'Folder of Cedar policies; reloaded on change',
+  }),
+  requireSignatures: toggle('LEGATE_REQUIRE_SIGNATURES', {
+    help: 'Refuse manifests that no pinned key has signed',
+    default: 'false',
+  }),
+  requireReview: toggle('LEGATE_REQUIRE_REVIEW', {
+    help: 'Hold agents that users register or change until the admin approves',
+    default: 'false',
+  }),
+  logLevel: choice('LEGATE_LOG_LEVEL', ['debug', 'info', 'warn', 'error', 'silent'], {
+    help: 'The least severe level that is logged',
+    default: 'info',
+  }),
+  metricsToken: secret('LEGATE_METRICS_TOKEN', {
+    help: 'A bearer token that opens /metrics and nothing else',
+  }),
 };
 
 export function variableOfLimit(name: string): string {

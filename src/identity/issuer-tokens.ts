@@ -11,7 +11,7 @@ import type { VerifiedClaims } from './oidc.js';
 const TIMEOUT_SECONDS = 5;
 const CLOCK_TOLERANCE_SECONDS = 5;
 
-export interface IssuerSettings {
+interface IssuerSettings {
   issuer: string;
   audience: string;
   fetch: typeof fetch;

@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { digest } from '../digest.js';
 import { LegateError } from '../errors.js';
 import { merged } from '../merged.js';
+import { randomSecret } from '../random-secret.js';
 import type { Services } from '../services.js';
 import { fromJson, retryOnConflict, toStored } from '../store/commits.js';
 import { readPage, type Page, type PageQuery } from '../store/paging.js';
@@ -85,7 +85,7 @@ export class ApiKeys {
     options: { name?: string; expiresAt?: number; apiKey?: string },
   ): NewKey {
     const prefix = { user: 'wusu_', agent: 'wusel_', admin: 'wusa_' }[holder.type];
-    const apiKey = options.apiKey ?? prefix + randomBytes(32).toString('base64url');
+    const apiKey = options.apiKey ?? prefix + randomSecret();
     const hash = digest(apiKey);
     const key: ApiKey = {
       id: idOfHash(hash),

@@ -6,7 +6,7 @@ import type { Principals } from './principals.js';
 const IDENTITY_SCOPES = ['openid', 'profile', 'email', 'address', 'phone', 'offline_access'];
 const NAME_CLAIMS = ['preferred_username', 'email', 'name', 'client_id', 'sub'];
 
-export interface ClaimMapping {
+interface ClaimMapping {
   /** The claim that narrows a user's scopes; `scope` by default. */
   oidcScopeClaim?: string;
   /** The subjects who act as the admin. */

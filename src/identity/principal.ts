@@ -1,9 +1,15 @@
+import { Type, type Static } from '@sinclair/typebox';
 import { LegateError } from '../errors.js';
+import { oneOf } from '../schema.js';
 import { missingScope } from './scopes.js';
 
 export const ADMIN_ID = 'admin';
 
-export type PrincipalType = 'user' | 'agent' | 'admin';
+/** A principal as the API names it. */
+export const Actor = Type.Object({ type: oneOf(['user', 'agent', 'admin']), id: Type.String() });
+
+export type Actor = Static<typeof Actor>;
+export type PrincipalType = Actor['type'];
 
 /** A principal as another record names it. None of these fields ever changes. */
 export interface Party {

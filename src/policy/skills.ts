@@ -13,6 +13,11 @@ interface Addressed {
   followUp: boolean;
 }
 
+/** The provider is an MCP server or a plain service. */
+export function isBridged({ protocol }: Agent): boolean {
+  return protocol === 'mcp' || protocol === 'http';
+}
+
 /** The skills that a message names. One that names none, or an unknown one, might invoke any. */
 export function skillsNamed(agent: Agent, names: unknown[]): Skill[] {
   const { skills } = agent.profile;
@@ -28,7 +33,7 @@ export function skillsReached(request: Addressed & { skillId?: string }): Skill[
   if (bridgedOperation(request)) return [];
   const skills = skillsNamed(agent, names);
   // A bridge runs exactly one skill. Until its provider is linked, it may have more than are known.
-  if (isBridged(request) && (agent.linked || skills.some(hasTerms))) {
+  if (goesByBridge(request) && (agent.linked || skills.some(hasTerms))) {
     return [chooseSkill(skills, task.skillId ?? message.metadata?.skillId)];
   }
   return skills;
@@ -36,7 +41,7 @@ export function skillsReached(request: Addressed & { skillId?: string }): Skill[
 
 /** A read of a resource or a prompt. Only a bridge honours one, so only there is it no skill. */
 export function bridgedOperation(request: Addressed): Operation | undefined {
-  return isBridged(request) && !request.followUp ? operationOf(request.message) : undefined;
+  return goesByBridge(request) && !request.followUp ? operationOf(request.message) : undefined;
 }
 
 function skillsOfFollowUp({ agent, task }: Addressed, named: Skill[]): Skill[] {
@@ -49,8 +54,8 @@ function skillsOfFollowUp({ agent, task }: Addressed, named: Skill[]): Skill[] {
   return [...admitted, ...others];
 }
 
-function isBridged({ agent, task }: Addressed): boolean {
-  return task.kind === 'brokered' && (agent.protocol === 'mcp' || agent.protocol === 'http');
+function goesByBridge({ agent, task }: Addressed): boolean {
+  return task.kind === 'brokered' && isBridged(agent);
 }
 
 function hasTerms({ rateLimit, quota, requiresApproval }: Skill): boolean {

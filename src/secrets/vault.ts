@@ -1,6 +1,6 @@
-import { randomBytes } from 'node:crypto';
 import { ConfigError } from '../errors.js';
 import type { Party } from '../identity/principal.js';
+import { randomSecret } from '../random-secret.js';
 import type { Services } from '../services.js';
 import { Cipher } from './cipher.js';
 import { SharedRecord } from './shared-record.js';
@@ -11,23 +11,21 @@ declare module '../activity.js' {
   }
 }
 
-const newDataKey = () => randomBytes(32).toString('base64url');
-
 /**
  * Encrypts what must not be readable in the store. Values are sealed under random data keys, and
  * only the ring of those keys under `LEGATE_SECRET`, so a change of secret rewrites one record.
  */
 export class Vault {
   readonly #secret: Cipher;
-  readonly #fallbacks: Cipher[];
+  readonly #fallback: Cipher | undefined;
   #ring: SharedRecord | undefined;
   /** The newest first. */
   #dataKeys: Cipher[] = [];
 
-  /** `fallbacks` only open the ring, which lets replicas change secret one at a time. */
-  constructor(secret: string, fallbacks: string[] = []) {
+  /** `fallback` only opens the ring, which lets replicas change secret one at a time. */
+  constructor(secret: string, fallback?: string) {
     this.#secret = new Cipher(secret);
-    this.#fallbacks = fallbacks.map((fallback) => new Cipher(fallback));
+    this.#fallback = fallback ? new Cipher(fallback) : undefined;
   }
 
   /** The stored ring of data keys. */
@@ -41,7 +39,7 @@ export class Vault {
     this.#ring = new SharedRecord(services, {
       key: 'data-keys:{directory}',
       name: 'the data keys',
-      create: () => this.#secret.seal([newDataKey()]),
+      create: () => this.#secret.seal([randomSecret()]),
       adopt: async (sealed) => {
         this.#dataKeys = (await this.#openRing(sealed)).map((key) => new Cipher(key));
         if (this.#secret.made(sealed)) return;
@@ -71,13 +69,13 @@ export class Vault {
   /** Puts the ring under `LEGATE_SECRET`, with a new key for all that is sealed from now on. */
   reseal(by: Party): Promise<void> {
     return this.ring.update(
-      async (sealed) => this.#secret.seal([newDataKey(), ...(await this.#openRing(sealed))]),
+      async (sealed) => this.#secret.seal([randomSecret(), ...(await this.#openRing(sealed))]),
       { type: 'vault.resealed', by },
     );
   }
 
   async #openRing(sealed: string): Promise<string[]> {
-    const secret = [this.#secret, ...this.#fallbacks].find((cipher) => cipher.made(sealed));
+    const secret = [this.#secret, this.#fallback].find((cipher) => cipher?.made(sealed));
     if (secret) return secret.open<string[]>(sealed);
     throw new ConfigError(
       'The store was encrypted with another secret. Set LEGATE_SECRET to that secret, ' +

@@ -67,7 +67,7 @@ export function shift(
 }
 
 /** The first tier whose range holds the position, or else the nearest below it, or the lowest. */
-export function tierAt(tiers: Tier[], position: number): Tier | undefined {
+function tierAt(tiers: Tier[], position: number): Tier | undefined {
   const ascending = tiers.toSorted((a, b) => a.minVolume - b.minVolume);
   const reached = ascending.filter(({ minVolume }) => minVolume <= position);
   return (

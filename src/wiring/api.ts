@@ -1,9 +1,10 @@
 import type { Request } from 'express';
 import { a2aRoutes } from '../http/a2a/routes.js';
 import { agentRoutes } from '../http/api/agents.js';
-import { identityRoutes } from '../http/api/identity.js';
+import { keyRoutes } from '../http/api/keys.js';
 import { sessionRoutes } from '../http/api/sessions.js';
 import { taskRoutes } from '../http/api/tasks.js';
+import { userRoutes } from '../http/api/users.js';
 import { cardRoutes } from '../http/cards.js';
 import { healthRoutes } from '../http/health.js';
 import { assertNotShed } from '../http/intake.js';
@@ -21,7 +22,8 @@ export const api: Feature = (assembly) => {
     ...sessionRoutes(assembly),
     ...taskRoutes(assembly),
     ...agentRoutes(assembly),
-    ...identityRoutes(assembly),
+    ...userRoutes(assembly),
+    ...keyRoutes(assembly),
     ...healthRoutes(assembly),
   );
 };

@@ -32,7 +32,7 @@ export function layFoundation({ secrets, ...givens }: Givens): Foundation {
   return {
     ...givens,
     ...services,
-    vault: new Vault(secrets.secret, config.fallbackSecret ? [config.fallbackSecret] : []),
+    vault: new Vault(secrets.secret, config.fallbackSecret),
     principals: new Principals(services),
     keys: new ApiKeys(services, secrets.adminKey),
     feed,

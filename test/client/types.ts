@@ -2,7 +2,8 @@
 import type { Static } from '@sinclair/typebox';
 import type { NewDirectTask } from '../../src/broker/direct.js';
 import type * as api from '../../src/client/resources.js';
-import type { KeyView, PrincipalView } from '../../src/http/api/identity.js';
+import type { KeyView } from '../../src/http/api/keys.js';
+import type { PrincipalView } from '../../src/http/api/users.js';
 import type { SearchQuery } from '../../src/registry/query.js';
 import type { Settings } from '../../src/registry/settings.js';
 import type { ChangedAgent } from '../../src/registry/view-schemas.js';

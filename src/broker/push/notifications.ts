@@ -15,7 +15,7 @@ export interface Notification {
 }
 
 /** The entries of a log that follow the first `after`. */
-export interface Stretch {
+interface Stretch {
   after: number;
   entries: string[];
 }

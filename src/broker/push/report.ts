@@ -1,5 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { PushConfig } from '../../a2a/model.js';
+import { isoTime, Time } from '../../registry/view-parts.js';
 import { oneOf } from '../../schema.js';
 import type { Vault } from '../../secrets/vault.js';
 import type { Store } from '../../store/store.js';
@@ -16,11 +17,11 @@ export const WebhookReport = Type.Object({
   delivered: Type.Integer({ description: 'Notifications that the webhook took.' }),
   failed: Type.Integer({ description: 'Notifications that were given up.' }),
   attempts: Type.Integer({ description: 'Failed tries of the next notification.' }),
-  nextAttemptAt: Type.Optional(Type.String({ format: 'date-time' })),
+  nextAttemptAt: Type.Optional(Time),
   lastError: Type.Optional(
     Type.Object({
       reason: Type.String(),
-      at: Type.String({ format: 'date-time' }),
+      at: Time,
       eventId: Type.Integer(),
     }),
   ),
@@ -54,8 +55,8 @@ export async function reportWebhooks(
       delivered,
       failed,
       attempts,
-      nextAttemptAt: attempts > 0 && notBefore > 0 ? new Date(notBefore).toISOString() : undefined,
-      lastError: lastError && { ...lastError, at: new Date(lastError.at).toISOString() },
+      nextAttemptAt: attempts > 0 && notBefore > 0 ? isoTime(notBefore) : undefined,
+      lastError: lastError && { ...lastError, at: isoTime(lastError.at) },
     };
   });
   return Promise.all(reports);

@@ -2,7 +2,7 @@ import { isFinal, TaskState, type StreamResponse, type Task } from '../../a2a/mo
 import { hasCode, LegateError } from '../../errors.js';
 import type { Party } from '../../identity/principal.js';
 import type { Profile } from '../../manifests/profile.js';
-import { AGENT_ID_PATTERN } from '../../registry/settings.js';
+import { AGENT_ID } from '../../registry/settings.js';
 import {
   ProviderError,
   type Call,
@@ -38,7 +38,7 @@ export function workflowConnector(parts: WorkflowParts): Connector {
 
   async function warningsOf(agentId: string, { slug, composition = {} }: Profile) {
     // An agent that is being registered may have no id yet.
-    const id = new RegExp(AGENT_ID_PATTERN).test(agentId) ? agentId : slug;
+    const id = AGENT_ID.test(agentId) ? agentId : slug;
     try {
       await parts.reach.check(id, composition, [ANY_USER]);
       return [];

@@ -1,6 +1,7 @@
 import { LegateError } from '../../errors.js';
 import { ADMIN, ADMIN_ID, partyOf, type Party } from '../../identity/principal.js';
 import type { Composition } from '../../manifests/profile.js';
+import { isBridged } from '../../policy/skills.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
 import { skillIdList } from '../../upstreams/bridge/invocation.js';
@@ -57,12 +58,13 @@ export class Reach {
 }
 
 /** An agent's skills are known only once it is linked. A bridge has to be told which one to run. */
-function assertNamesSkill(step: Step, { linked, protocol, profile: { skills } }: Agent): void {
+function assertNamesSkill(step: Step, agent: Agent): void {
+  const { skills } = agent.profile;
   const isClear =
     step.skillId === undefined
-      ? skills.length === 1 || (protocol !== 'mcp' && protocol !== 'http')
+      ? skills.length === 1 || !isBridged(agent)
       : skills.some(({ id }) => id === step.skillId);
-  if (isClear || !linked) return;
+  if (isClear || !agent.linked) return;
   const choice = `${step.agentId}/<skill>, with one of: ${skillIdList(skills)}`;
   throw unrunnable(`${titleOf(step)} names no skill of its agent. Write ${choice}.`);
 }

@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { assertAdmin } from '../../identity/principal.js';
 import { grantable } from '../../identity/principals.js';
 import { Scopes } from '../../identity/scopes.js';
-import { SearchQuery } from '../../registry/search.js';
+import { SearchQuery } from '../../registry/query.js';
 import { AgentId, SETTING_FIELDS } from '../../registry/settings.js';
 import { Words } from '../../registry/view-parts.js';
 import {

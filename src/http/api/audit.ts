@@ -2,11 +2,13 @@ import { pipeline } from 'node:stream/promises';
 import { AuditEntry } from '../../audit/entry.js';
 import { AuditFilters, readTrail } from '../../audit/reader.js';
 import { assertHolds } from '../../identity/principal.js';
+import { isoTime } from '../../registry/view-parts.js';
 import { fields } from '../../schema.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 
 const READ_AUDIT = 'read:audit';
+const JSON_LINES = 'application/jsonl';
 const EXPORT_PAGE = 2000;
 const TrailQuery = fields({ ...AuditFilters.properties, ...PAGE_FIELDS });
 
@@ -41,14 +43,15 @@ export function auditRoutes(edge: Edge): Route[] {
       tag,
       query: fields(AuditFilters.properties),
       response: AuditEntry,
+      responseType: JSON_LINES,
       async handle({ caller, query, response }) {
         assertHolds(caller, READ_AUDIT);
         // Without an end, the export of a busy gateway would chase new entries for ever.
-        const to = new Date(edge.now()).toISOString();
+        const to = isoTime(edge.now());
         const filters = { order: 'asc', to, ...query, limit: EXPORT_PAGE } as const;
         let page = await readTrail(edge, filters);
         response.writeHead(200, {
-          'Content-Type': 'application/jsonl',
+          'Content-Type': JSON_LINES,
           'Content-Disposition': 'attachment; filename="audit.jsonl"',
           'Cache-Control': 'no-store',
           'X-Content-Type-Options': 'nosniff',

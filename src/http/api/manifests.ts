@@ -1,9 +1,9 @@
 import { Type } from '@sinclair/typebox';
 import { LegateError } from '../../errors.js';
+import type { Caller } from '../../identity/principal.js';
 import { urlsOf } from '../../manifests/address.js';
 import { manualOf } from '../../manifests/manual.js';
 import { publicView } from '../../manifests/public-view.js';
-import { readManifests } from '../../manifests/read.js';
 import { withSignatures } from '../../manifests/signature.js';
 import { owns } from '../../registry/agent.js';
 import type { Definition } from '../../registry/draft.js';
@@ -38,6 +38,8 @@ const VersionView = Type.Object({
 export function manifestRoutes(edge: Edge): Route[] {
   const { registry, agents, limits } = edge;
   const tag = 'Manifests';
+  const definitionFor = async (caller: Caller | undefined, id: string) =>
+    registry.definitionOf((await registry.find(caller, id)).agent);
 
   return [
     jsonRoute(edge, {
@@ -48,9 +50,7 @@ export function manifestRoutes(edge: Edge): Route[] {
       open: true,
       response: block('The whole document for its owner, and its public fields for others.'),
       async handle({ caller, params, request, response }) {
-        const definition = await registry.definitionOf(
-          (await registry.find(caller, params.id)).agent,
-        );
+        const definition = await definitionFor(caller, params.id);
         const { agent, source } = definition;
         const known = request.headers['if-none-match'];
         response.setHeader('ETag', manifestEtag(agent));
@@ -117,9 +117,7 @@ export function manifestRoutes(edge: Edge): Route[] {
         url: Text,
       }),
       async handle({ caller, params }) {
-        const definition = await registry.definitionOf(
-          (await registry.find(caller, params.id)).agent,
-        );
+        const definition = await definitionFor(caller, params.id);
         return manualOf(published(definition), definition.agent.profile);
       },
     }),
@@ -137,6 +135,7 @@ export function manifestRoutes(edge: Edge): Route[] {
       }),
       async handle({ request }) {
         const bytes = await readBody(request, limits, 'maxManifestBytes');
+        const { readManifests } = await import('../../manifests/read.js');
         const reports = await withSignatures(readManifests(bytes, { limits }));
         return {
           valid: reports.every((report) => report.valid),

@@ -4,6 +4,7 @@ import type { PolicyFolder } from '../../policy/cedar/folder.js';
 import { Policy, PolicyProblem } from '../../policy/cedar/parse.js';
 import { CEDAR_SCHEMA } from '../../policy/cedar/schema.js';
 import { explain, Explanation, Trial } from '../../policy/explain.js';
+import { isoTime, Time } from '../../registry/view-parts.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 
@@ -18,7 +19,7 @@ export function policyRoutes(edge: Edge, folder: PolicyFolder): Route[] {
       response: Type.Object({
         policies: Type.Array(Policy),
         errors: Type.Array(PolicyProblem),
-        loadedAt: Type.Optional(Type.String({ format: 'date-time' })),
+        loadedAt: Type.Optional(Time),
       }),
       async handle({ caller }) {
         assertAdmin(caller, 'read policies');
@@ -26,7 +27,7 @@ export function policyRoutes(edge: Edge, folder: PolicyFolder): Route[] {
         return {
           policies: current?.policies ?? [],
           errors: problems,
-          loadedAt: loadedAt && new Date(loadedAt).toISOString(),
+          loadedAt: loadedAt && isoTime(loadedAt),
         };
       },
     }),

@@ -1,7 +1,7 @@
 import { Type, type Static, type TSchema } from '@sinclair/typebox';
-import type { Caller } from '../../identity/principal.js';
+import { Actor, type Caller } from '../../identity/principal.js';
 import { Scopes } from '../../identity/scopes.js';
-import { oneOf } from '../../schema.js';
+import { Time } from '../../registry/view-parts.js';
 import { IntrospectRequest, IssueRequest, Role } from '../../tokens/requests.js';
 import { validator } from '../../validation.js';
 import { alongside, MAX_UNVOUCHED_BYTES } from '../auth.js';
@@ -11,7 +11,6 @@ import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
 
 const tag = 'Tokens';
-const Time = Type.String({ format: 'date-time' });
 
 const Claims = Type.Object({
   active: Type.Literal(true),
@@ -22,9 +21,7 @@ const Claims = Type.Object({
   scopes: Scopes,
   audience: Type.String(),
   cnfJkt: Type.Optional(Type.String()),
-  actorChain: Type.Array(
-    Type.Object({ type: oneOf(['user', 'agent', 'admin']), id: Type.String() }),
-  ),
+  actorChain: Type.Array(Actor),
   providerTaskId: Type.Optional(Type.String()),
   issuedAt: Time,
   expiresAt: Time,

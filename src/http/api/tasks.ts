@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { NewDirectTask } from '../../broker/direct.js';
 import { isAdmin, type Caller } from '../../identity/principal.js';
-import { isVisibleTo, owns } from '../../registry/agent.js';
+import { owns } from '../../registry/agent.js';
 import { AgentId } from '../../registry/settings.js';
 import { fields, oneOf } from '../../schema.js';
 import { assertVisible, mayRead } from '../../tasks/access.js';
@@ -9,17 +9,12 @@ import { ALL_TASKS, byConsumer, byPair, byProvider } from '../../tasks/indexes.j
 import { sessionsKey } from '../../tasks/keys.js';
 import { statusOf, TASK_STATUSES, type Role, type TaskRecord } from '../../tasks/record.js';
 import { takeStep, type Step } from '../../tasks/steps.js';
-import {
-  describeContent,
-  describeTask,
-  describeTree,
-  TaskView,
-  type Viewer,
-} from '../../tasks/view.js';
+import { describeContent, describeTask, describeTree, TaskView } from '../../tasks/view.js';
 import { claimsOf } from '../../tokens/session.js';
 import { taskHeaders } from '../a2a/headers.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
+import { viewerOf } from './viewer.js';
 
 const MAX_LISTED_TOKENS = 200;
 
@@ -48,13 +43,7 @@ const TaskFilters = Type.Object({
 export function taskRoutes(edge: Edge): Route[] {
   const { journal, listing, catalogue, direct, inspector, store, now } = edge;
   const tag = 'Tasks';
-  const viewerFor = (caller: Caller): Viewer => ({
-    caller,
-    sees(agentId) {
-      const agent = catalogue.peek(agentId);
-      return agent !== undefined && isVisibleTo(caller, agent);
-    },
-  });
+  const viewerFor = (caller: Caller) => viewerOf(catalogue, caller);
 
   function indexesFor(
     caller: Caller,

@@ -1,9 +1,9 @@
-import { isVisibleTo } from '../../registry/agent.js';
 import { assertVisible } from '../../tasks/access.js';
 import { reportUsage, UsageQuery, UsageReport } from '../../usage/report.js';
 import { describeTreeUsage, TreeUsage } from '../../usage/tree.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
+import { viewerOf } from './viewer.js';
 
 export function usageRoutes(edge: Edge): Route[] {
   const tag = 'Usage';
@@ -26,11 +26,7 @@ export function usageRoutes(edge: Edge): Route[] {
       response: TreeUsage,
       async handle({ caller, params }) {
         const { value: task } = assertVisible(caller, await edge.journal.read(params.id));
-        const sees = (agentId: string) => {
-          const agent = edge.catalogue.peek(agentId);
-          return agent !== undefined && isVisibleTo(caller, agent);
-        };
-        return describeTreeUsage(edge, task, { caller, sees });
+        return describeTreeUsage(edge, task, viewerOf(edge.catalogue, caller));
       },
     }),
   ];

@@ -4,6 +4,7 @@ import type { Message, Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { JsonSchema, Resource, Skill } from '../../manifests/profile.js';
+import { isBridged } from '../../policy/skills.js';
 import type { Agent } from '../../registry/agent.js';
 import { fields } from '../../schema.js';
 import { OPERATION_KEY, type Operation } from '../../upstreams/bridge/operation.js';
@@ -26,11 +27,6 @@ const Utterance = fields({
 });
 
 const checkUtterance = validator(Utterance);
-
-/** The provider is an MCP server or a plain service. */
-export function isBridged({ protocol }: Agent): boolean {
-  return protocol === 'mcp' || protocol === 'http';
-}
 
 /** An agent's skill that declares no schema is spoken to in words. */
 export function inputSchemaOf(agent: Agent, skill: Skill): JsonSchema {

@@ -2,6 +2,7 @@ import { TaskState, type Part, type SendMessageResponse } from '../../a2a/model.
 import { ERROR_STATUS, LegateError, type ErrorCode } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { Agent } from '../../registry/agent.js';
+import { stateInWords } from '../../tasks/log.js';
 import { partsOfResult } from '../../upstreams/bridge/artifacts.js';
 import { textOf } from '../../upstreams/bridge/invocation.js';
 
@@ -26,11 +27,6 @@ export function outcomeOf(response: SendMessageResponse, agent: Agent): Outcome 
   return { taskId, state, parts: partsOfResult(artifacts, agent.protocol) };
 }
 
-/** `TASK_STATE_INPUT_REQUIRED` as `input-required`. */
-export function stateName(state: TaskState): string {
-  return state.slice('TASK_STATE_'.length).toLowerCase().replace('_', '-');
-}
-
 /** The form that goes with a question, as an MCP server's elicitation has one. */
 export function requestedSchemaOf({ parts }: Outcome): Record<string, unknown> | undefined {
   return parts.map(({ data }) => isObject(data) && data.requestedSchema).find(isObject);
@@ -41,6 +37,6 @@ export function failureOf({ taskId, state, parts, errorCode }: Outcome): LegateE
   const isKnown = typeof errorCode === 'string' && Object.hasOwn(ERROR_STATUS, errorCode);
   const isProviders = state === TaskState.failed || state === TaskState.rejected;
   const code = isKnown ? (errorCode as ErrorCode) : isProviders ? 'provider_error' : 'conflict';
-  const message = textOf(parts) || `The task is ${stateName(state)}.`;
+  const message = textOf(parts) || `The task is ${stateInWords(state)}.`;
   return new LegateError(code, message, { details: { taskId, state } });
 }

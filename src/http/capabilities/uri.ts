@@ -4,5 +4,5 @@ export function encodePath(path: string): string {
 }
 
 export function encodeSegment(text: string): string {
-  return encodeURIComponent(Buffer.from(text).toString());
+  return encodeURIComponent(text.toWellFormed());
 }

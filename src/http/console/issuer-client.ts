@@ -3,7 +3,7 @@ import type { VerifiedClaims } from '../../identity/oidc.js';
 
 const TIMEOUT_SECONDS = 5;
 
-export interface ClientSettings {
+interface ClientSettings {
   issuer: string;
   clientId: string;
   clientSecret?: string;

@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import type { Request, Response } from 'express';
 import { LegateError } from '../../errors.js';
 import type { Caller } from '../../identity/principal.js';
+import { isoTime, Time } from '../../registry/view-parts.js';
 import { fields } from '../../schema.js';
 import { validator } from '../../validation.js';
 import { readJson } from '../body.js';
@@ -12,7 +13,6 @@ import { csrfTokenOf, type SignIn } from './scheme.js';
 import type { KeyHolder } from './sessions.js';
 
 const PATH = '/api/browser-session';
-const Time = Type.String({ format: 'date-time' });
 const CsrfToken = Type.String({ description: 'Send it as x-csrf-token with every change.' });
 const Opened = Type.Object({ csrfToken: CsrfToken, expiresAt: Time });
 const TaskToShow = Type.String({
@@ -31,7 +31,7 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
     if (replaced) await sessions.discard(replaced);
     const { secret, expiresAt } = await sessions.openByKey(caller, method);
     cookie.set(response, secret, limits.browserSessionSeconds);
-    return { csrfToken: csrfTokenOf(secret), expiresAt: new Date(expiresAt).toISOString() };
+    return { csrfToken: csrfTokenOf(secret), expiresAt: isoTime(expiresAt) };
   }
 
   return [
@@ -88,7 +88,7 @@ export function browserSessionRoutes(edge: Edge, { sessions, cookie }: SignIn): 
         const { secret, expiresAt } = await sessions.createLink(byKey(caller, request));
         // A fragment is sent to no server, so the code reaches no access log.
         const url = `${publicUrl}/console#/${taskId ? `tasks/${taskId}` : ''}?link=${secret}`;
-        return { url, expiresAt: new Date(expiresAt).toISOString() };
+        return { url, expiresAt: isoTime(expiresAt) };
       },
     }),
     {

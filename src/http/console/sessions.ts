@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import type { Foundation } from '../../core.js';
 import { digest } from '../../digest.js';
 import { callerFromClaims, type VerifiedClaims } from '../../identity/oidc.js';
 import { partyOf, type Caller, type Party } from '../../identity/principal.js';
+import { randomSecret } from '../../random-secret.js';
 import { fromJson, toStored } from '../../store/commits.js';
 
 declare module '../../activity.js' {
@@ -101,7 +101,7 @@ export class BrowserSessions {
   }
 
   #mint(basis: Basis, keyOf: (secret: string) => string, seconds: number) {
-    const secret = randomBytes(32).toString('base64url');
+    const secret = randomSecret();
     const ttlMs = Math.ceil(seconds * 1000);
     const grant: Grant = { ...basis, expiresAt: this.#base.now() + ttlMs };
     const write = { op: 'set', key: keyOf(secret), value: JSON.stringify(grant), ttlMs } as const;

@@ -1,9 +1,10 @@
 import { ToolAnnotationsSchema, ToolSchema, type Tool } from '@modelcontextprotocol/sdk/types.js';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
 import type { JsonSchema, Skill } from '../../manifests/profile.js';
+import { isBridged } from '../../policy/skills.js';
 import type { Agent } from '../../registry/agent.js';
 import { embedSchema } from '../capabilities/embed-schema.js';
-import { inputSchemaOf, isBridged } from '../capabilities/input.js';
+import { inputSchemaOf } from '../capabilities/input.js';
 
 const MAX_OUTPUT_SCHEMA_LENGTH = 16_384;
 const OBJECT_KEYWORDS = ['properties', 'required', 'additionalProperties'];

@@ -7,8 +7,9 @@ import {
 import { isFinal, TaskState, type Part } from '../../a2a/model.js';
 import type { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
+import { stateInWords } from '../../tasks/log.js';
 import { STRUCTURED } from '../../upstreams/mcp/content.js';
-import { stateName, type Outcome } from '../capabilities/outcome.js';
+import type { Outcome } from '../capabilities/outcome.js';
 import { encodeSegment } from '../capabilities/uri.js';
 import { RESUME_TOOL } from './own-tools.js';
 
@@ -21,7 +22,7 @@ const ERROR_KEY = 'legate/error';
  */
 export function toolResult(outcome: Outcome, promisesOutput: boolean): CallToolResult {
   const { taskId, parts } = outcome;
-  const state = stateName(outcome.state);
+  const state = stateInWords(outcome.state);
   const _meta = taskId ? { [TASK_KEY]: { id: taskId, state } } : undefined;
   const content = contentOf(parts);
   if (outcome.state === TaskState.completed) {

@@ -1,6 +1,7 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { Request } from 'express';
 import { splitScopes } from '../../identity/scopes.js';
+import { Text } from '../../registry/view-parts.js';
 import { oneOf } from '../../schema.js';
 import type { DpopProofs } from '../../tokens/dpop.js';
 import { Thumbprint, TtlSeconds } from '../../tokens/requests.js';
@@ -14,8 +15,6 @@ import { CLIENT_FIELDS, formRoute } from './form-route.js';
 
 export const TOKEN_EXCHANGE = 'urn:ietf:params:oauth:grant-type:token-exchange';
 const ACCESS_TOKEN = 'urn:ietf:params:oauth:token-type:access_token';
-
-const Text = Type.Optional(Type.String());
 
 const Exchange = Type.Object({
   grant_type: Type.String({ description: TOKEN_EXCHANGE }),

@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox';
 import { splitScopes } from '../../identity/scopes.js';
+import { Text } from '../../registry/view-parts.js';
 import { oneOf } from '../../schema.js';
 import type { ActiveToken } from '../../tokens/inspector.js';
 import { INACTIVE } from '../../tokens/introspection.js';
@@ -9,7 +10,6 @@ import type { Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 import { CLIENT_FIELDS, formRoute } from './form-route.js';
 
-const Text = Type.Optional(Type.String());
 const PROOF_FIELDS = ['dpop_proof', 'dpop_method', 'dpop_url'];
 
 const Question = Type.Object(

@@ -1,13 +1,13 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { TaskState } from '../../a2a/model.js';
 import type { Event } from '../../activity.js';
-import { Actor } from '../../audit/entry.js';
 import { LegateError } from '../../errors.js';
-import { partyOf, type Caller, type Party } from '../../identity/principal.js';
+import { Actor, partyOf, type Caller, type Party } from '../../identity/principal.js';
 import { readStanding } from '../../identity/principals.js';
 import { DATA_CLASSIFICATIONS } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
+import { isoTime, Time } from '../../registry/view-parts.js';
 import { oneOf } from '../../schema.js';
 import type { Services } from '../../services.js';
 import {
@@ -50,8 +50,8 @@ export const Approval = Type.Object({
   classification: Type.Optional(oneOf(DATA_CLASSIFICATIONS)),
   parts: Type.Array(Type.Unknown(), { description: 'The parts of the message that waits.' }),
   metadata: Type.Optional(Type.Unknown()),
-  createdAt: Type.String({ format: 'date-time' }),
-  deadlineAt: Type.String({ format: 'date-time' }),
+  createdAt: Time,
+  deadlineAt: Time,
   mayDecide: Type.Boolean(),
   reason: Type.Optional(Type.String({ description: 'Why the caller may not decide.' })),
 });
@@ -183,8 +183,8 @@ export class Approvals {
       classification: task.terms?.classification,
       parts: request?.message.parts ?? [],
       metadata: Object.keys(metadata).length > 0 ? metadata : undefined,
-      createdAt: new Date(task.createdAt).toISOString(),
-      deadlineAt: new Date(task.deadlineAt).toISOString(),
+      createdAt: isoTime(task.createdAt),
+      deadlineAt: isoTime(task.deadlineAt),
       mayDecide: objection === undefined,
       reason: objection?.message,
     };

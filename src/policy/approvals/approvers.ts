@@ -7,7 +7,7 @@ import type { PolicyFolder } from '../cedar/folder.js';
 import { refusalOf } from '../cedar/gate.js';
 import { skillsNamed } from '../skills.js';
 
-export const APPROVE_TASK = 'approve:task';
+const APPROVE_TASK = 'approve:task';
 
 /** The admin, the agent's owner, and users with `approve:task` who can see the agent. */
 export function isApproverFor(caller: Caller, agent: Agent): boolean {

@@ -61,6 +61,4 @@ function entityOf(agent: Agent): EntityJson {
 }
 
 /** Cedar cannot read half of a surrogate pair. */
-function wellFormed(text: string): string {
-  return Buffer.from(text).toString();
-}
+const wellFormed = (text: string) => text.toWellFormed();

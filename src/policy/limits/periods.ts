@@ -2,7 +2,7 @@ export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
 
-export type Period = 'hourly' | 'daily' | 'monthly';
+type Period = 'hourly' | 'daily' | 'monthly';
 
 /** How far a sliding period looks back. */
 export const PERIOD_MS: Record<Period, number> = {
