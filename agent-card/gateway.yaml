@@ -40,6 +40,8 @@ protocols:
               minRating: { type: number }
               minSuccessRate: { type: number }
               verified: { type: boolean }
+              approved: { type: boolean }
+              mine: { type: boolean }
               size: { type: string, enum: [full, compact, fingerprint] }
               limit: { type: integer }
               cursor: { type: string, description: The nextCursor of the page before. }

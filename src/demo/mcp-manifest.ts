@@ -8,7 +8,7 @@ export async function writeMcpManifest(folder: string): Promise<void> {
   const isSource = import.meta.url.endsWith('.ts');
   const file = isSource ? 'src/demo/mcp-server.ts' : 'dist/demo/mcp-server.js';
   const script = fileURLToPath(new URL(file, PACKAGE_ROOT));
-  const loader = isSource ? ['--import', import.meta.resolve('tsx')] : [];
+  const loader = isSource ? ['--import', import.meta.resolve('tsx/esm')] : [];
   const server = { name: 'text-stats', command: process.execPath, args: [...loader, script] };
   const manifest = {
     apiVersion: 'ossa/v0.5',

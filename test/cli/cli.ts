@@ -34,7 +34,9 @@ export async function legate(args: string[], env: Env = {}) {
 
 /** Runs Node on the sources, in a process of its own. */
 export function startNode(args: string[], env: Env = {}) {
-  const child = spawn(process.execPath, ['--import', 'tsx', ...args], { env: environment(env) });
+  const child = spawn(process.execPath, ['--import', 'tsx/esm', ...args], {
+    env: environment(env),
+  });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));

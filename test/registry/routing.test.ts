@@ -101,6 +101,7 @@ forEachStore('delegating by skill', (backend) => {
     const [first] = [await probing.agent('first'), await probing.agent('second')];
     const routesTo = (id: string) =>
       eventually(async () => {
+        await probing.inside.reputations.flush();
         const admin = { type: 'admin' as const, id: 'admin', scopes: [] };
         expect((await probing.inside.search.route(admin, 'echo')).agent.id).to.equal(id);
       });
