@@ -2,9 +2,10 @@ import { Type, type Static } from '@sinclair/typebox';
 import { Scopes } from '../identity/scopes.js';
 import { fields, oneOf } from '../schema.js';
 
-export const AGENT_ID = /^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$/;
+export const AGENT_ID_PATTERN = '^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$';
+export const AGENT_ID = new RegExp(AGENT_ID_PATTERN);
 
-export const AgentId = Type.String({ pattern: AGENT_ID.source });
+export const AgentId = Type.String({ pattern: AGENT_ID_PATTERN });
 
 const Url = Type.String({ minLength: 1, maxLength: 2048 });
 const Pem = Type.String({ maxLength: 65_536 });
