@@ -110,7 +110,9 @@ function readTime(field: string, text: string | undefined, timeOfDay: string): n
   if (text === undefined) return undefined;
   const whole = /^\d{4}-\d\d-\d\d$/.test(text) ? text + timeOfDay : text;
   const time = /^\d{4}-.+T.+(Z|[+-]\d\d:\d\d)$/.test(whole) ? Date.parse(whole) : NaN;
-  if (Number.isNaN(time)) {
+  // `Date.parse` takes 30 February for a day in March.
+  const day = text.slice(0, 10);
+  if (Number.isNaN(time) || !new Date(day).toJSON()?.startsWith(day)) {
     throw invalidField(
       field,
       'must be a day or a time, such as 2026-01-31 or 2026-01-31T09:00:00Z',

@@ -168,15 +168,24 @@ forEachStore('the audit trail', (backend) => {
     await ok(auditor.api('GET', '/api/audit'));
     for (const path of ['/api/audit', '/api/audit/export']) {
       expect((await ann.api('GET', path)).status).to.equal(403);
-      expect((await auditor.api('GET', `${path}?from=yesterday`)).body).to.include({
-        status: 400,
-        field: 'from',
-      });
+      for (const from of ['yesterday', '2040-02-30', '2040-04-31T09:00:00Z']) {
+        const { body } = await auditor.api('GET', `${path}?from=${from}`);
+        expect(body, from).to.include({ status: 400, field: 'from' });
+      }
       expect((await auditor.api('GET', `${path}?agent=a`)).body).to.include({
         status: 400,
         field: 'agent',
       });
     }
+  });
+
+  it('is exported in the media type that the API reference gives', async () => {
+    const { paths } = await ok(ann.api('GET', '/openapi.json'));
+    const { headers } = await fetch(`${stage.gateway.url}/api/audit/export?type=none`, {
+      headers: { authorization: `Bearer ${stage.admin.key}` },
+    });
+    const { content } = paths['/api/audit/export'].get.responses[200];
+    expect(Object.keys(content)).to.deep.equal([headers.get('content-type')]);
   });
 
   it('honours retention_days, unless an unapproved agent would erase its own trail', async () => {
