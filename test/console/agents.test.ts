@@ -125,8 +125,11 @@ describeInBrowser('agents, decisions and keys in the console', (browser) => {
     it('takes a broken stream up again, without sending twice', async () => {
       await say('halt through a restart');
       await call().getByText('The first ha', { exact: true }).waitFor();
+      const resubscribed = page.waitForResponse(
+        (response) => response.ok() && /SubscribeToTask/.test(response.request().postData() ?? ''),
+      );
       await gateway.restart();
-      await agent.provider.received('subscribe');
+      await resubscribed;
       agent.provider.open('halt through a restart');
       await call().getByText('The first half and the second.', { exact: true }).waitFor();
       await call().getByText('Completed').waitFor();
