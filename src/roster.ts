@@ -32,3 +32,36 @@ export class Roster<Item extends object> {
     return this.#places.filter((item) => item !== undefined);
   }
 }
+
+/** A roster whose items are found by a key. */
+export class KeyedRoster<Key, Item extends object> {
+  readonly #items = new Roster<Item>();
+  readonly #places = new Map<Key, number>();
+
+  get size(): number {
+    return this.#places.size;
+  }
+
+  get(key: Key): Item | undefined {
+    return this.#items.at(this.#places.get(key));
+  }
+
+  set(key: Key, item: Item): void {
+    this.take(key);
+    this.#places.set(key, this.#items.add(item));
+  }
+
+  /** Removes the key's item, if it has one, and answers it. */
+  take(key: Key): Item | undefined {
+    const place = this.#places.get(key);
+    const item = this.#items.at(place);
+    if (place === undefined || !item) return undefined;
+    this.#places.delete(key);
+    this.#items.remove(place, item);
+    return item;
+  }
+
+  toArray(): Item[] {
+    return this.#items.toArray();
+  }
+}

@@ -1,3 +1,4 @@
+import type { Signal } from '../abort.js';
 import type { Event } from '../activity.js';
 import type { DpopKey } from '../client/dpop.js';
 import { CANCEL_TASK } from '../identity/scopes.js';
@@ -22,7 +23,7 @@ export interface Ticket {
 export interface CallRequest {
   task: TaskRecord;
   agent: Agent;
-  signal: AbortSignal;
+  signal: Signal;
   extensions?: string[];
   /** Stored already, and used by the call's first request. */
   ticket?: Ticket;

@@ -1,4 +1,5 @@
 import { isFinal, isInterrupted, TaskState, type StreamResponse } from '../a2a/model.js';
+import { Aborter, nativeSignal, type Signal } from '../abort.js';
 import { LegateError, toLegateError } from '../errors.js';
 import { logFailure } from '../periodic.js';
 import type { Agent } from '../registry/agent.js';
@@ -45,7 +46,7 @@ export class Run {
   readonly #writer: TaskWriter;
   readonly #recorder: Recorder;
   readonly #watch: LeaseWatch;
-  readonly #abort = new AbortController();
+  readonly #abort = new Aborter();
   #accept!: (extensions: string[]) => void;
   #refuse!: (error: LegateError) => void;
   #stopCarrying: ((options: { ended: boolean }) => void) | undefined;
@@ -153,7 +154,7 @@ export class Run {
   async #work(first: Delivery | undefined): Promise<void> {
     if (first) await this.#deliver(first);
     if (this.#upstream.tasks) return this.#recorder.isResting ? undefined : this.#follow();
-    while (this.#writer.holds && !this.#abort.signal.aborted) {
+    while (this.#writer.holds && !this.#abort.aborted) {
       if (!isInterrupted(this.task.state)) {
         throw new ProviderError(
           'provider_invalid_response',
@@ -173,7 +174,7 @@ export class Run {
     const { outgoing, mayMissEvents } = recorder.beginTurn(request);
     let activated: string[] = [];
     try {
-      const reply = await this.#upstream.send(outgoing, this.#call(this.#abort.signal, ticket));
+      const reply = await this.#upstream.send(outgoing, this.#call(this.#abort, ticket));
       activated = reply.extensions;
       for await (const events of reply.events) {
         if (this.#isSending) this.#arrived(events);
@@ -185,7 +186,7 @@ export class Run {
       }
       if (!mayMissEvents) recorder.endStream();
     } catch (error) {
-      if (this.#abort.signal.aborted) return;
+      if (this.#abort.aborted) return;
       if (this.#isSending) return await this.#undelivered(request, error);
       if (!this.#upstream.tasks || !isPassing(error)) throw error;
     } finally {
@@ -222,17 +223,16 @@ export class Run {
 
   async #follow(): Promise<void> {
     const [recorder, writer] = [this.#recorder, this.#writer];
-    const { signal } = this.#abort;
     const { tasks } = this.#upstream;
     const id = recorder.upstreamIds?.taskId;
-    if (!writer.holds || signal.aborted || !tasks) return;
+    if (!writer.holds || this.#abort.aborted || !tasks) return;
     if (id === undefined)
       throw new ProviderError('provider_invalid_response', 'The provider named no task.');
     const snapshots = snapshotsOf(this.#services, {
       id,
       tasks,
-      signal,
-      call: (callSignal) => this.#call(callSignal),
+      signal: nativeSignal(this.#abort),
+      call: (signal) => this.#call(signal),
       progress: () => recorder.count,
       mayWait: () => this.task.state !== TaskState.inputRequired,
     });
@@ -252,7 +252,7 @@ export class Run {
   }
 
   async #fail(error: LegateError): Promise<void> {
-    if (!this.#writer.holds || this.#abort.signal.aborted) return;
+    if (!this.#writer.holds || this.#abort.aborted) return;
     if (error.code === 'internal_error')
       logFailure(this.#services.logger, 'carrying a task', error.cause);
     this.#abort.abort();
@@ -279,7 +279,7 @@ export class Run {
     this.#accept(extensions);
   }
 
-  #call(signal: AbortSignal, ticket?: Ticket) {
+  #call(signal: Signal, ticket?: Ticket) {
     const [task, agent, extensions] = [this.task, this.#agent, this.#extensions];
     return this.#parts.calls.call({ task, agent, extensions, signal, ticket });
   }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import express, { type NextFunction, type Request, type Response } from 'express';
+import express, { type Request, type RequestHandler, type Response } from 'express';
 import type { Logger } from 'pino';
 import { ConfigError, LegateError } from '../errors.js';
 import type { Limits } from '../limits.js';
@@ -19,23 +19,24 @@ const LAST_ANSWERS_MS = 500;
 
 /** The listener. It has its port before it has its routes, since published URLs may need the port. */
 export class HttpServer {
-  readonly #app = express();
   readonly #server: Server;
   readonly #logger: Logger;
   readonly #intake: Intake;
   #observers: RequestObserver[] = [];
+  #router: RequestHandler | undefined;
 
   constructor({ logger, limits }: { logger: Logger; limits: Limits }) {
-    this.#intake = new Intake(limits, this.#app);
+    this.#intake = new Intake(limits, (request, response) =>
+      this.#route(request as Request, response as Response),
+    );
     this.#logger = logger;
-    this.#app.disable('x-powered-by').disable('etag');
-    // Express sets the prototype of each request and response, which is most of its cost. Objects
-    // that are born with those prototypes make that a no-op.
+    // An Express app sets the prototype of each request and response, which is most of its cost.
+    // These are born with its prototypes, and go straight to the router.
+    const app = express().disable('etag');
     class AppRequest extends IncomingMessage {}
     class AppResponse<Incoming extends IncomingMessage> extends ServerResponse<Incoming> {}
-    Object.setPrototypeOf(AppRequest.prototype, this.#app.request);
-    Object.setPrototypeOf(AppResponse.prototype, this.#app.response);
-    Object.assign(this.#app, { request: AppRequest.prototype, response: AppResponse.prototype });
+    Object.setPrototypeOf(AppRequest.prototype, app.request);
+    Object.setPrototypeOf(AppResponse.prototype, app.response);
     this.#server = createServer(
       { IncomingMessage: AppRequest, ServerResponse: AppResponse, keepAliveTimeout: KEEP_ALIVE_MS },
       (request, response) => this.#handle(request, response),
@@ -61,15 +62,7 @@ export class HttpServer {
   serve(site: { publicUrl: string; routes: Route[]; requestObservers: RequestObserver[] }): void {
     this.#observers = site.requestObservers;
     const { pathname } = new URL(site.publicUrl);
-    this.#app.use(routerOf(site.routes, pathname));
-    // Express knows an error handler by its four parameters.
-    this.#app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) => {
-      const known =
-        error instanceof URIError
-          ? new LegateError('invalid_request', 'The path has a malformed percent escape.')
-          : error;
-      sendProblem(response, known, this.#logger);
-    });
+    this.#router = routerOf(site.routes, pathname);
     this.#intake.open(pathname);
   }
 
@@ -92,5 +85,17 @@ export class HttpServer {
         observer(request as Request, response as Response, durationMs);
     });
     this.#intake.take(request, response);
+  }
+
+  #route(request: Request, response: Response): void {
+    request.res = response;
+    response.locals = {};
+    void this.#router?.(request, response, (error: unknown) => {
+      const known =
+        error instanceof URIError
+          ? new LegateError('invalid_request', 'The path has a malformed percent escape.')
+          : error;
+      sendProblem(response, known, this.#logger);
+    });
   }
 }

@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
+import type { Signal } from '../abort.js';
 import type { LegateError } from '../errors.js';
 import { parseJson } from '../json.js';
 import type { Limits } from '../limits.js';
@@ -28,7 +29,7 @@ export interface OutboundResponse {
 export interface ExchangeOptions {
   limits: Limits;
   sizeLimit: SizeLimit;
-  signal: AbortSignal | undefined;
+  signal: Signal | undefined;
   timeoutMs: number | undefined;
 }
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { SendMessageRequest, StreamResponse } from '../a2a/model.js';
+import type { Signal } from '../abort.js';
 import type { Limits } from '../limits.js';
 import { merged } from '../merged.js';
 import { Breaker, TRIAL_INTERVAL_SECONDS, type Health } from './breaker.js';
@@ -106,7 +107,7 @@ export function guard(upstream: Upstream, options: GuardOptions): GuardedUpstrea
 /** Calls `over` once, when the events end, fail or are left, even if they were never read. */
 function whenOver(
   events: AsyncIterable<StreamResponse[]>,
-  signal: AbortSignal,
+  signal: Signal,
   over: () => void,
 ): AsyncIterableIterator<StreamResponse[]> {
   const iterator = events[Symbol.asyncIterator]();

@@ -3,6 +3,7 @@ import { lookup } from 'node:dns/promises';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { Agent, Pool } from 'undici';
+import type { Signal } from '../abort.js';
 import type { Limits } from '../limits.js';
 import { Dialer, type Resolver } from './dialer.js';
 import { EgressPolicy } from './egress.js';
@@ -33,7 +34,7 @@ export interface RequestOptions {
   method?: string;
   headers?: Record<string, string>;
   body?: string | Uint8Array;
-  signal?: AbortSignal;
+  signal?: Signal;
   /** For the whole exchange, body included. Without it, only `signal` ends the wait. */
   timeoutMs?: number;
   /** The limit on a body that is read whole. Defaults to `maxMessageBytes`. */

@@ -1,4 +1,5 @@
 import type { SendMessageRequest, StreamResponse, Task } from '../a2a/model.js';
+import type { Signal } from '../abort.js';
 import { LegateError, type ErrorCode, type LegateErrorOptions } from '../errors.js';
 import type { Address, Profile } from '../manifests/profile.js';
 
@@ -42,7 +43,7 @@ export interface Call {
   cancelHeaders?: (providerTaskId: string) => Call['headers'];
   /** How long the provider may take to answer, or to send a stream's first event. */
   timeoutMs: number;
-  signal: AbortSignal;
+  signal: Signal;
 }
 
 export interface Reply {

@@ -1,4 +1,5 @@
 import { isFinal, TaskState, type Message, type Part, type Task } from '../../a2a/model.js';
+import { nativeSignal } from '../../abort.js';
 import { LegateError } from '../../errors.js';
 import type { Limits } from '../../limits.js';
 import { readPlan, type Plan } from '../../policy/workflow-plan.js';
@@ -28,7 +29,7 @@ export class Workflow {
       readPlan(parts.store, taskId),
     ]);
     if (!history || !plan) throw taskNotFound();
-    return new Workflow(parts, { history, plan, signal });
+    return new Workflow(parts, { history, plan, signal: nativeSignal(signal) });
   }
 
   private constructor(

@@ -1,5 +1,6 @@
 import type { A2aEndpoint, CallOptions } from '../../a2a/endpoint.js';
 import { isFinal, isInterrupted, TaskState, type SendMessageResponse } from '../../a2a/model.js';
+import { Aborter, nativeSignal } from '../../abort.js';
 import { hasCode, LegateError } from '../../errors.js';
 import { logFailure } from '../../periodic.js';
 import type { Found } from '../../registry/catalogue.js';
@@ -23,7 +24,7 @@ export class TaskCall {
   readonly #found: Found;
   readonly #endpoint: A2aEndpoint;
   readonly #progress: Progress;
-  readonly #canceled = new AbortController();
+  readonly #canceled = new Aborter();
   #taskId: string | undefined;
   #watching: AbortController | undefined;
 
@@ -40,7 +41,7 @@ export class TaskCall {
     const { options } = this.#exchange;
     options.onTask = (taskId) => {
       this.#taskId = taskId;
-      if (this.#watching && this.#canceled.signal.aborted) this.#obeyCancel();
+      if (this.#watching && this.#canceled.aborted) this.#obeyCancel();
     };
     return this.#run(() => this.#deliver(draft, options));
   }
@@ -98,7 +99,7 @@ export class TaskCall {
   async #converse(first: Outcome): Promise<Outcome> {
     let question = first;
     while (question.state === TaskState.inputRequired) {
-      const canceled = this.#canceled.signal;
+      const canceled = nativeSignal(this.#canceled);
       const draft = await elicit(this.#edge, this.#exchange, { question, canceled });
       if (!draft) break;
       try {

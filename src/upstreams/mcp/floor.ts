@@ -1,4 +1,5 @@
 import { EventEmitter, once } from 'node:events';
+import { KeyedRoster } from '../../roster.js';
 
 const PATIENCE_MS = 2000;
 /** A server need not say when it has stopped a canceled call, so it is given this long. */
@@ -6,6 +7,7 @@ const STRAY_MS = 60_000;
 
 /** A call that holds the floor: the server is working on it, and it waits for no answer. */
 export interface Speaker {
+  key: number;
   tool?: string;
   consumerId?: string;
   id?: unknown;
@@ -17,7 +19,7 @@ export interface Speaker {
  * seen to ask runs alone whenever that costs no more than a short wait.
  */
 export class Floor<Call extends Speaker> {
-  readonly #running = new Set<Call>();
+  readonly #running = new KeyedRoster<number, Call>();
   /** Calls that were given up, which the server may still be running, by their requests' ids. */
   readonly #strays = new Map<unknown, { consumerId?: string; until: number }>();
   readonly #askingTools = new Set<string | undefined>();
@@ -26,17 +28,17 @@ export class Floor<Call extends Speaker> {
   /** Returns a promise only when the call has to wait. */
   enter(call: Call): Promise<void> | undefined {
     if (this.#isBlocked(call)) return this.#waitFor(call);
-    this.#running.add(call);
+    this.seize(call);
     return undefined;
   }
 
-  /** For a call that the server has gone on with by itself. */
+  /** Takes the floor without waiting, as a call does that the server has gone on with by itself. */
   seize(call: Call): void {
-    this.#running.add(call);
+    this.#running.set(call.key, call);
   }
 
   leave(call: Call): void {
-    if (this.#running.delete(call)) this.#changes.emit('left');
+    if (this.#running.take(call.key)) this.#changes.emit('left');
   }
 
   abandon({ id, consumerId }: Call): void {
@@ -50,9 +52,10 @@ export class Floor<Call extends Speaker> {
 
   /** Notes that a question came without a sender, and returns the call that asked if it is known. */
   asker(): Call | undefined {
-    const [tool, ...others] = new Set([...this.#running].map((call) => call.tool));
+    const running = this.#running.toArray();
+    const [tool, ...others] = new Set(running.map((call) => call.tool));
     if (tool !== undefined && others.length === 0) this.#askingTools.add(tool);
-    const [only, second] = this.#running;
+    const [only, second] = running;
     if (!only || second) return undefined;
     this.#forgetOldStrays();
     const strays = [...this.#strays.values()];
@@ -67,9 +70,9 @@ export class Floor<Call extends Speaker> {
   }
 
   #isBlocked(call: Call): boolean {
-    if (this.#askingTools.size === 0 || this.#running.has(call)) return false;
+    if (this.#askingTools.size === 0 || this.#running.get(call.key)) return false;
     if (this.#askingTools.has(call.tool)) return this.#running.size > 0;
-    return [...this.#running].some(({ tool }) => this.#askingTools.has(tool));
+    return this.#running.toArray().some(({ tool }) => this.#askingTools.has(tool));
   }
 
   async #waitFor(call: Call): Promise<void> {
@@ -77,6 +80,6 @@ export class Floor<Call extends Speaker> {
     while (this.#isBlocked(call) && !signal.aborted) {
       await once(this.#changes, 'left', { signal }).catch(() => {});
     }
-    this.#running.add(call);
+    this.seize(call);
   }
 }

@@ -4,6 +4,7 @@ import type {
   Progress,
   RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
+import { Aborter, type Signal } from '../../abort.js';
 import { ProviderError, type Call } from '../upstream.js';
 
 export const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -12,7 +13,7 @@ export const MAX_TIMER_MS = 2 ** 31 - 1;
 export interface Requester {
   /** How long the server may stay silent. Time spent waiting for the consumer does not count. */
   timeoutMs: number;
-  signal?: AbortSignal;
+  signal?: Signal;
   headers?: Call['headers'];
   /** Set when the server checks tokens, and so takes a cancellation only with a control token. */
   control?: { taskId: string; headersFor: NonNullable<Call['cancelHeaders']> };
@@ -26,6 +27,8 @@ export interface Requester {
 
 /** A request that awaits its answer, with its clock. */
 export class Pending {
+  /** The session's number for it, which is also its progress token. */
+  readonly key: number;
   readonly requester: Requester;
   /** The JSON-RPC id, once the request has been sent. */
   id: RequestId | undefined;
@@ -33,12 +36,13 @@ export class Pending {
   serverTaskId: string | undefined;
   /** Unreadable output that came meanwhile, and may be why no answer does. */
   garbage: ProviderError | undefined;
-  readonly #controller = new AbortController();
+  readonly #abort = new Aborter();
   readonly #timer: NodeJS.Timeout;
   #openQuestions = 0;
   #ended = false;
 
-  constructor(requester: Requester) {
+  constructor(key: number, requester: Requester) {
+    this.key = key;
     this.requester = requester;
     requester.signal?.addEventListener('abort', this.#onCancel);
     if (requester.signal?.aborted) this.#onCancel();
@@ -58,8 +62,8 @@ export class Pending {
   }
 
   /** Aborts, with a `ProviderError`, when the request is given up. */
-  get signal(): AbortSignal {
-    return this.#controller.signal;
+  get signal(): Signal {
+    return this.#abort;
   }
 
   /** Any sign of life restarts the clock. */
@@ -79,7 +83,7 @@ export class Pending {
   }
 
   giveUp(error: ProviderError): void {
-    if (!this.#ended) this.#controller.abort(error);
+    if (!this.#ended) this.#abort.abort(error);
   }
 
   end(): void {

@@ -12,10 +12,13 @@ import {
   type ElicitResult,
   type JSONRPCMessage,
   type JSONRPCNotification,
+  type JSONRPCResponse,
   type RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
 import type { z } from 'zod';
+import { nativeSignal } from '../../abort.js';
 import { merged } from '../../merged.js';
+import { KeyedRoster } from '../../roster.js';
 import { IMPLEMENTATION } from '../bridge/implementation.js';
 import { ProviderError } from '../upstream.js';
 import { toProviderError } from './errors.js';
@@ -42,7 +45,11 @@ const NO_VALIDATOR = {
   },
 };
 
-/** One initialized MCP connection, on which the calls of many tasks run side by side. */
+/**
+ * One initialized MCP connection, on which the calls of many tasks run side by side. The SDK's
+ * client shakes hands and answers the server's requests. Calls go around it, since each has its own
+ * id, headers and clock.
+ */
 export class Session {
   readonly client = new Client(IMPLEMENTATION, {
     capabilities: { elicitation: { form: { applyDefaults: true } } },
@@ -50,13 +57,16 @@ export class Session {
   });
   readonly #options: SessionOptions;
   readonly #transport: Transport;
-  /** By a key of the session's own, which is also the progress token. */
-  readonly #pending = new Map<unknown, Pending>();
+  readonly #pending = new KeyedRoster<unknown, Pending>();
+  /** What takes the answer to each request that has been sent, by the request's id as text. */
+  readonly #awaited = new KeyedRoster<string, (answer: JSONRPCResponse) => void>();
   /** The call behind each question that the server has open, by the question's id. */
   readonly #askers = new Map<RequestId | undefined, Pending | undefined>();
   readonly #floor = new Floor<Pending>();
   #opener: Sender = {};
   #lastKey = 0;
+  /** The SDK's one request has the id 0. */
+  #lastId = 0;
   #openRequests = 0;
   #expired = false;
   #closing: Promise<void> | undefined;
@@ -74,7 +84,7 @@ export class Session {
           },
           this.#opener,
         ),
-      send: (message, sent) => this.#send(message, sent?.relatedRequestId),
+      send: (message, sent) => this.#sendForClient(message, sent?.relatedRequestId),
       close: () => Promise.resolve(),
       setProtocolVersion: (version) => wire.setProtocolVersion?.(version),
     };
@@ -89,10 +99,10 @@ export class Session {
 
   async open(requester: Requester): Promise<void> {
     this.#opener = { headers: requester.headers };
-    await this.#run(requester, async (key, { signal }) => {
+    await this.#run(requester, async ({ key, signal }) => {
       // The SDK does not watch the signal while the transport starts.
       signal.addEventListener('abort', () => void this.close(signal.reason as ProviderError));
-      const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
+      const options = { relatedRequestId: key, signal: nativeSignal(signal), timeout: MAX_TIMER_MS };
       await this.client.connect(this.#transport, options);
     });
     this.#opener = {};
@@ -103,27 +113,21 @@ export class Session {
     schema: Schema,
     requester: Requester,
   ): Promise<z.output<Schema>> {
-    return this.#run(requester, async (key, pending) => {
-      const { signal } = pending;
-      const options = { relatedRequestId: key, signal, timeout: MAX_TIMER_MS };
-      const meta = merged(requester.meta, { progressToken: key });
+    return this.#run(requester, async (pending) => {
       const params = requester.onProgress
-        ? merged(request.params, { _meta: meta })
+        ? merged(request.params, { _meta: merged(requester.meta, { progressToken: pending.key }) })
         : request.params;
-      const sent = { method: request.method, params };
-      if (!params || !('task' in params)) {
-        return (await this.client.request(sent, schema, options)) as z.output<Schema>;
-      }
-      const { taskId } = (await this.client.request(sent, CreateTaskResultSchema, options)).task;
+      const answer = await this.#call(pending, request.method, params);
+      if (!params || !('task' in params)) return schema.parse(answer);
+      const { taskId } = CreateTaskResultSchema.parse(answer).task;
       pending.serverTaskId = taskId;
-      signal.addEventListener('abort', () => {
+      pending.signal.addEventListener('abort', () => {
         const cancel = { method: 'tasks/cancel', params: { taskId } } as const;
         const { timeoutMs, control } = requester;
         const headers = control?.headersFor(taskId) ?? requester.headers;
         this.request(cancel, ResultSchema, { timeoutMs, headers }).catch(() => {});
       });
-      const result = { method: 'tasks/result', params: { taskId } };
-      return (await this.client.request(result, schema, options)) as z.output<Schema>;
+      return schema.parse(await this.#call(pending, 'tasks/result', { taskId }));
     });
   }
 
@@ -132,7 +136,7 @@ export class Session {
       this.#closing = this.#options.wire.close();
       const reason = error ?? new ProviderError('provider_unreachable', 'The session was closed.');
       this.#options.onClosed(reason);
-      for (const pending of this.#pending.values()) pending.giveUp(reason);
+      for (const pending of this.#pending.toArray()) pending.giveUp(reason);
       this.#transport.onclose?.();
     }
     return this.#closing;
@@ -140,28 +144,61 @@ export class Session {
 
   async #run<Result>(
     requester: Requester,
-    work: (key: number, pending: Pending) => Promise<Result>,
+    work: (pending: Pending) => Promise<Result>,
   ): Promise<Result> {
     if (this.#closing) throw new SessionExpired();
-    const key = ++this.#lastKey;
-    const pending = new Pending(requester);
+    const pending = new Pending(++this.#lastKey, requester);
+    const { key, signal } = pending;
     this.#pending.set(key, pending);
     try {
       if (requester.onQuestion) await this.#floor.enter(pending);
-      pending.signal.throwIfAborted();
-      return await work(key, pending);
+      return await work(pending);
     } catch (error) {
-      const { aborted, reason } = pending.signal as { aborted: boolean; reason: unknown };
-      throw toProviderError(aborted ? reason : error, this.#options.redact);
+      throw toProviderError(signal.aborted ? signal.reason : error, this.#options.redact);
     } finally {
       pending.end();
-      this.#pending.delete(key);
+      this.#pending.take(key);
       this.#floor.leave(pending);
       if (this.#expired && this.isIdle) void this.close();
     }
   }
 
-  async #send(message: JSONRPCMessage, key: RequestId | undefined): Promise<void> {
+  /** Sends a request and waits for its result. A call that is given up is canceled at the server. */
+  #call(pending: Pending, method: string, params: ClientRequest['params']): Promise<unknown> {
+    const { signal, requester } = pending;
+    const { headers, control } = requester;
+    return new Promise((resolve, reject) => {
+      if (signal.aborted) return reject(signal.reason);
+      // A control token names the request that it may cancel, so no other session may have its id.
+      const id = (pending.id = control ? `${control.taskId}:${++this.#lastId}` : ++this.#lastId);
+      this.#awaited.set(String(id), (answer) => {
+        if (!('error' in answer)) resolve(answer.result);
+        else reject(new McpError(answer.error.code, answer.error.message));
+      });
+      signal.addEventListener('abort', () => {
+        if (this.#awaited.take(String(id))) this.#cancel(pending, id);
+        reject(signal.reason);
+      });
+      const isFirst = pending.serverTaskId === undefined;
+      this.#options.wire
+        .send({ jsonrpc: '2.0', id, method, params }, { headers, signal })
+        .catch((error: unknown) => this.#lose(pending, error, { isFirst }));
+    });
+  }
+
+  #cancel(pending: Pending, requestId: RequestId): void {
+    if (this.#closing) return;
+    const { headers, control } = pending.requester;
+    if (pending.requester.onQuestion) this.#floor.abandon(pending);
+    const params = { requestId, reason: String(pending.signal.reason) };
+    const sender = { headers: control?.headersFor(String(requestId)) ?? headers };
+    this.#options.wire
+      .send({ jsonrpc: '2.0', method: 'notifications/cancelled', params }, sender)
+      .catch(() => {});
+  }
+
+  /** The SDK's messages: those of the handshake, and its answers to the server. */
+  async #sendForClient(message: JSONRPCMessage, key: RequestId | undefined): Promise<void> {
     if (this.#closing) return;
     const { wire } = this.#options;
     if (!('method' in message)) {
@@ -173,21 +210,10 @@ export class Session {
         .finally(() => this.#openRequests--);
     }
     const pending = this.#pending.get(key);
-    const { headers } = pending?.requester ?? this.#opener;
-    if (!pending) return wire.send(message, { headers });
-    const { control } = pending.requester;
-    if (!('id' in message)) {
-      if (message.method !== 'notifications/cancelled') return wire.send(message, { headers });
-      const params = { ...message.params, requestId: pending.id };
-      if (pending.requester.onQuestion) this.#floor.abandon(pending);
-      const sender = { headers: control?.headersFor(String(pending.id)) ?? headers };
-      return wire.send({ ...message, params }, sender);
-    }
-    // A control token names the request that it may cancel, so no other session may have its id.
-    const id = (pending.id = control ? `${control.taskId}:${message.id}` : message.id);
-    const sending = wire.send({ ...message, id }, { headers, signal: pending.signal });
-    const isFirst = pending.serverTaskId === undefined;
-    return sending.catch((error: unknown) => this.#lose(pending, error, { isFirst }));
+    if (!pending || !('id' in message)) return wire.send(message, this.#opener);
+    pending.id = message.id;
+    const sending = wire.send(message, { ...this.#opener, signal: pending.signal });
+    return sending.catch((error: unknown) => this.#lose(pending, error, { isFirst: true }));
   }
 
   /** A call counts as unsent only if the message that was lost is its first. */
@@ -205,20 +231,19 @@ export class Session {
   }
 
   #receive(message: JSONRPCMessage, during: RequestId | undefined): void {
-    if ('method' in message && !('id' in message)) return this.#notice(message, during);
-    if ('method' in message) {
-      if (this.#openRequests >= this.#pending.size + MAX_EXTRA_REQUESTS) return;
-      this.#openRequests++;
-      const asks = message.method === 'elicitation/create';
-      this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
-    } else this.#floor.answered(message.id);
-    const isTagged = !('method' in message) && typeof message.id === 'string';
-    this.#transport.onmessage?.(
-      isTagged ? { ...message, id: Number(String(message.id).split(':').at(-1)) } : message,
-    );
+    if (!('method' in message)) {
+      this.#floor.answered(message.id);
+      const take = this.#awaited.take(String(message.id));
+      return take ? take(message) : this.#transport.onmessage?.(message);
+    }
+    if (!('id' in message)) return this.#notice(message, during);
+    if (this.#openRequests >= this.#pending.size + MAX_EXTRA_REQUESTS) return;
+    this.#openRequests++;
+    const asks = message.method === 'elicitation/create';
+    this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
+    this.#transport.onmessage?.(message);
   }
 
-  /** Read here because the SDK handles an answer before the progress that came just ahead of it. */
   #notice({ method, params = {} }: JSONRPCNotification, during: RequestId | undefined): void {
     if (method.endsWith('/list_changed')) return this.#options.onListChanged();
     if (method === 'notifications/progress') {
@@ -226,8 +251,7 @@ export class Session {
       if (data) this.#pending.get(params.progressToken)?.progress(data);
     } else if (method === 'notifications/tasks/status' && params.status === 'working') {
       const message = typeof params.statusMessage === 'string' ? params.statusMessage : 'Working';
-      const all = [...this.#pending.values()];
-      all
+      this.#pending.toArray()
         .find(({ serverTaskId }) => serverTaskId && serverTaskId === params.taskId)
         ?.progress({ message });
     } else if (method === 'notifications/cancelled') {
@@ -244,7 +268,7 @@ export class Session {
     owner?.giveUp(error);
     this.#floor.answered(id);
     if (owner) return;
-    for (const pending of this.#pending.values()) pending.garbage = error;
+    for (const pending of this.#pending.toArray()) pending.garbage = error;
   }
 
   async #ask(question: ElicitRequestFormParams, asker: Pending | undefined): Promise<ElicitResult> {
@@ -263,6 +287,6 @@ export class Session {
 
   #byId(id: RequestId | undefined): Pending | undefined {
     if (id === undefined) return undefined;
-    return [...this.#pending.values()].find((pending) => pending.id === id);
+    return this.#pending.toArray().find((pending) => pending.id === id);
   }
 }

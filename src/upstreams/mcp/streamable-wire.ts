@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/sdk/types.js';
+import { nativeSignal } from '../../abort.js';
 import type { OutboundResponse } from '../exchange.js';
 import { isEventStream } from '../fetch.js';
 import { ProviderError } from '../upstream.js';
@@ -103,7 +104,7 @@ export class StreamableWire implements Wire {
       if (answered) return;
       if (position.lastEventId === undefined) break;
       fruitless = position.lastEventId === before ? fruitless + 1 : 0;
-      await sleep(position.retryMs, undefined, { signal: sender.signal });
+      await sleep(position.retryMs, undefined, { signal: sender.signal && nativeSignal(sender.signal) });
       response = await this.#open(position, sender);
     }
     response?.discard();

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ResultSchema } from '@modelcontextprotocol/sdk/types.js';
 import type { Part, SendMessageRequest } from '../../a2a/model.js';
+import { nativeSignal } from '../../abort.js';
 import { ProviderError, type Call, type Reply, type Upstream } from '../upstream.js';
 import { Conversation, notWaiting } from './conversation.js';
 import { wantsToken } from './errors.js';
@@ -87,7 +88,7 @@ export class McpUpstream implements Upstream {
           continue;
         }
         if (retries-- <= 0 || !isSafeToRetry(error, job)) throw error;
-        await sleep(delayMs, undefined, { signal });
+        await sleep(delayMs, undefined, { signal: nativeSignal(signal) });
         delayMs *= 2;
       }
     }

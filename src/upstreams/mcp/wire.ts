@@ -1,4 +1,5 @@
 import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/sdk/types.js';
+import type { Signal } from '../../abort.js';
 import { isObject, parseJson } from '../../json.js';
 import { ProviderError, type Call } from '../upstream.js';
 
@@ -18,7 +19,7 @@ export interface Wire {
 /** The task on whose behalf a message is sent. The gateway's own messages have neither field. */
 export interface Sender {
   headers?: Call['headers'];
-  signal?: AbortSignal;
+  signal?: Signal;
 }
 
 export interface WireListener {
