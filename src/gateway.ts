@@ -20,7 +20,6 @@ import { operatorConsole } from './wiring/console.js';
 import { layFoundation } from './wiring/foundation.js';
 import { governance } from './wiring/governance.js';
 import { oauth } from './wiring/oauth.js';
-import { push } from './wiring/push.js';
 import { telemetry } from './wiring/telemetry.js';
 import { wireTokens } from './wiring/tokens.js';
 import { workflows } from './wiring/workflows.js';
@@ -29,7 +28,6 @@ import { workflows } from './wiring/workflows.js';
 const FEATURES: Feature[] = [
   api,
   oauth,
-  push,
   bridges,
   workflows,
   catalogue,
@@ -108,7 +106,7 @@ async function assemble(base: Foundation): Promise<Assembly> {
   const domain = {
     ...base,
     ...tokens,
-    ...(await wireAgents(base, { ...tokens, catalogue: agents, parts })),
+    ...wireAgents(base, { ...tokens, catalogue: agents, parts }),
   };
   const assembly: Assembly = {
     ...domain,

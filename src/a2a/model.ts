@@ -34,6 +34,11 @@ export function isInterrupted(state: TaskState): boolean {
   return state === TaskState.inputRequired || state === TaskState.authRequired;
 }
 
+/** `TASK_STATE_INPUT_REQUIRED` is "input-required", which reads the same in every dialect. */
+export function stateInWords(state: TaskState): string {
+  return state.slice('TASK_STATE_'.length).toLowerCase().replace('_', '-');
+}
+
 /** Holds exactly one of `text`, `raw` (base64), `url` and `data`. */
 export interface Part {
   text?: string;

@@ -18,14 +18,13 @@ import { followUp } from './follow-up.js';
 import { assertAcceptable, type Submission } from './message.js';
 import type { Turn } from './turn.js';
 import { Turns } from './turns.js';
-import type { Webhooks } from './webhooks.js';
 import { newLease } from './writer.js';
 
 const DRAIN_POLL_MS = 20;
 /** The rest of `drainSeconds` is for handing over and closing. */
 const DRAIN_SHARE = 0.8;
 
-interface Parts extends Omit<StartParts, 'turns' | 'webhooks'> {
+interface Parts extends Omit<StartParts, 'turns'> {
   catalogue: Catalogue;
   refresher: Refresher;
   feed: TaskFeed;
@@ -43,14 +42,6 @@ export class Broker {
     this.#services = services;
     this.#turns = new Turns(parts.feed);
     this.#parts = { ...parts, turns: this.#turns };
-  }
-
-  get webhooks(): Webhooks | undefined {
-    return this.#parts.webhooks;
-  }
-
-  set webhooks(webhooks: Webhooks) {
-    this.#parts.webhooks = webhooks;
   }
 
   get isDraining(): boolean {

@@ -5,6 +5,7 @@ import { fromJson } from '../store/commits.js';
 import type { Store, Write } from '../store/store.js';
 import { openerOf, recordKey } from '../tasks/keys.js';
 import { opensContext, type TaskRecord } from '../tasks/record.js';
+import { longestLifeMs } from '../tasks/transition.js';
 
 type Conversation = Pick<TaskRecord, 'consumer' | 'provider' | 'contextId'>;
 
@@ -32,6 +33,6 @@ export async function upstreamContextOf(store: Store, task: Conversation): Promi
 /** Remembers the provider's id for a context, for as long as a task in it can be found. */
 export function rememberContext(task: TaskRecord, upstreamId: string, limits: Limits): Write[] {
   if (opensContext(task)) return [];
-  const ttlMs = Math.round((limits.retentionSeconds + limits.taskDeadlineSeconds) * 1000);
+  const ttlMs = longestLifeMs(limits);
   return [{ op: 'set', key: contextKey(task), value: upstreamId, ttlMs }];
 }

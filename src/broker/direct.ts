@@ -4,18 +4,17 @@ import type { CallOptions } from '../a2a/endpoint.js';
 import { TaskState, type Message } from '../a2a/model.js';
 import type { Caller } from '../identity/principal.js';
 import { Scopes } from '../identity/scopes.js';
-import { parentIdFor, type Admission, type TaskOptions } from '../policy/admission.js';
+import { type Admission, type TaskOptions } from '../policy/admission.js';
 import type { Registry } from '../registry/registry.js';
 import { fields } from '../schema.js';
 import type { Services } from '../services.js';
 import { combine } from '../store/commits.js';
 import type { TaskCreator } from '../tasks/creation.js';
 import { taskNotFound, type History, type Journal } from '../tasks/journal.js';
-import { isTaskId, newTaskId } from '../tasks/keys.js';
 import { approvalEvent, requestEvent } from '../tasks/log.js';
 import { partOf } from '../tasks/steps.js';
 import { invalidField } from '../validation.js';
-import { claimKey } from './idempotency.js';
+import { claimTaskId } from './idempotency.js';
 
 export const NewDirectTask = fields({
   agentId: Type.String({ minLength: 1, maxLength: 512 }),
@@ -65,7 +64,9 @@ export class DirectTasks {
     if (skillId !== undefined && !provider.agent.profile.skills.some(({ id }) => id === skillId)) {
       throw invalidField('skillId', 'is not a skill of the agent');
     }
-    const claimedId = await this.#claim(caller, body, options);
+    const { idempotencyKey: key } = options;
+    const claimedId =
+      key && (await claimTaskId(this.#services, { caller, key, content: body, options }));
     const earlier = claimedId && (await journal.readHistory(claimedId));
     if (earlier) return earlier;
     if (options.deadlineAt !== undefined && !(options.deadlineAt > now())) {
@@ -95,15 +96,5 @@ export class DirectTasks {
     const history = created === 'exists' ? await journal.readHistory(task.id) : created;
     if (!history) throw taskNotFound();
     return history;
-  }
-
-  async #claim(caller: Caller, body: NewDirectTask, options: Headers): Promise<string | undefined> {
-    const { idempotencyKey: key } = options;
-    if (key === undefined) return undefined;
-    const parentId = parentIdFor(caller, options);
-    if (parentId !== undefined && !isTaskId(parentId)) throw taskNotFound();
-    const ids = { taskId: newTaskId(parentId), messageId: '' };
-    const content = { ...body, parentId, scopes: options.scopes };
-    return (await claimKey(this.#services, { caller, key, content, ...ids })).taskId;
   }
 }

@@ -1,16 +1,15 @@
 import { TaskState, type Message } from '../a2a/model.js';
 import { merged } from '../merged.js';
-import { parentIdFor, type Application } from '../policy/admission.js';
+import type { Application } from '../policy/admission.js';
 import { partyOfAgent } from '../registry/agent.js';
 import type { Services } from '../services.js';
 import { combine } from '../store/commits.js';
 import type { TaskCreator } from '../tasks/creation.js';
 import { taskNotFound } from '../tasks/journal.js';
-import { isTaskId, newTaskId } from '../tasks/keys.js';
 import { approvalEvent } from '../tasks/log.js';
 import { upstreamContextOf } from './contexts.js';
 import type { FollowUpParts } from './follow-up.js';
-import { claimKey } from './idempotency.js';
+import { claimTaskId } from './idempotency.js';
 import {
   isBlocking,
   logEntryOf,
@@ -37,7 +36,9 @@ export async function startTask(
   const { caller, provider, request, options } = submission;
   const { agent } = provider;
   const { message } = request;
-  const claimedId = await claimedTaskId(services, submission);
+  const { idempotencyKey: key } = options;
+  const claimedId =
+    key && (await claimTaskId(services, { caller, key, content: contentOf(submission), options }));
   const earlier = claimedId && (await replay(parts, claimedId));
   if (earlier) return earlier;
 
@@ -95,22 +96,10 @@ function openingOf({ parts }: Message): string | undefined {
   return /^.{1,120}/su.exec(parts.find(({ text }) => text)?.text ?? '')?.[0];
 }
 
-/** The id of the task that the request's `Idempotency-Key` stands for, if it has one. */
-async function claimedTaskId(
-  services: Services,
-  submission: Submission,
-): Promise<string | undefined> {
-  const { caller, provider, request, options, routed } = submission;
-  const { idempotencyKey: key, scopes } = options;
-  if (key === undefined) return undefined;
-  const { messageId, ...message } = request.message;
-  const parentId = parentIdFor(caller, options);
-  if (parentId !== undefined && !isTaskId(parentId)) throw taskNotFound();
-  const agentId = routed ? undefined : provider.agent.id;
-  const content = { message, parentId, agentId, scopes, metadata: request.metadata };
-  return (
-    await claimKey(services, { caller, key, content, messageId, taskId: newTaskId(parentId) })
-  ).taskId;
+/** A retry may have made a new id for its message, and the gateway may route it elsewhere. */
+function contentOf({ provider, request, routed }: Submission): object {
+  const message = { ...request.message, messageId: undefined };
+  return { message, agentId: routed ? undefined : provider.agent.id, metadata: request.metadata };
 }
 
 async function replay({ journal, turns }: StartParts, taskId: string): Promise<Turn | undefined> {

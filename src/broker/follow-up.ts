@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isFinal, isInterrupted } from '../a2a/model.js';
+import { isFinal, isInterrupted, stateInWords } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import { assertHolds } from '../identity/principal.js';
 import { EXECUTE_TASK } from '../identity/scopes.js';
@@ -9,7 +9,6 @@ import { combine, retryOnConflict } from '../store/commits.js';
 import { assertActsAs, mayRead } from '../tasks/access.js';
 import { taskTooLarge } from '../tasks/creation.js';
 import { taskNotFound, type History, type Journal } from '../tasks/journal.js';
-import { stateInWords } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import type { Upstream } from '../upstreams/upstream.js';
 import { invalidField } from '../validation.js';
@@ -40,7 +39,7 @@ export interface FollowUpParts {
   calls: Calls;
   runner: Runner;
   turns: Turns;
-  webhooks?: Webhooks;
+  webhooks: Webhooks;
 }
 
 /**

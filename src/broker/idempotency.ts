@@ -2,16 +2,20 @@ import canonicalize from 'canonicalize';
 import { digest } from '../digest.js';
 import { LegateError } from '../errors.js';
 import type { Caller } from '../identity/principal.js';
+import { parentIdFor, type TaskOptions } from '../policy/admission.js';
 import type { Services } from '../services.js';
 import { fromJson, retryOnConflict } from '../store/commits.js';
+import { taskNotFound } from '../tasks/journal.js';
+import { isTaskId, newTaskId } from '../tasks/keys.js';
+import { longestLifeMs } from '../tasks/transition.js';
 
 /** What an `Idempotency-Key` stands for. It is stored before the task, which may so be missing. */
-export interface Claim {
+interface Claim {
   taskId: string;
   messageId: string;
 }
 
-export interface ClaimRequest extends Claim {
+interface ClaimRequest extends Claim {
   caller: Caller;
   key: string;
   /** All that makes the request what it is. A retry must repeat it. */
@@ -23,7 +27,7 @@ export function claimKey({ store, limits }: Services, request: ClaimRequest): Pr
   const { caller, taskId, messageId } = request;
   const key = `idempotency:{${digest(`${caller.id} ${caller.token?.taskId} ${request.key}`)}}`;
   const fingerprint = digest(canonicalize(request.content) ?? '');
-  const ttlMs = Math.round((limits.retentionSeconds + limits.taskDeadlineSeconds) * 1000);
+  const ttlMs = longestLifeMs(limits);
   const value = JSON.stringify({ taskId, messageId, fingerprint });
 
   return retryOnConflict(async () => {
@@ -39,4 +43,17 @@ export function claimKey({ store, limits }: Services, request: ClaimRequest): Pr
       'The Idempotency-Key was already used for a different request.',
     );
   });
+}
+
+/** The id of the new task that a key stands for, whether or not it has been stored. */
+export async function claimTaskId(
+  services: Services,
+  request: { caller: Caller; key: string; content: object; options: TaskOptions },
+): Promise<string> {
+  const { caller, key, options } = request;
+  const parentId = parentIdFor(caller, options);
+  if (parentId !== undefined && !isTaskId(parentId)) throw taskNotFound();
+  const content = { ...request.content, parentId, scopes: options.scopes };
+  const ids = { taskId: newTaskId(parentId), messageId: '' };
+  return (await claimKey(services, { caller, key, content, ...ids })).taskId;
 }

@@ -57,10 +57,8 @@ export function skillIdOf(request: SendMessageRequest, agent: Agent): string | u
 
 export function assertAcceptable({ provider, request, options }: Submission): void {
   const { contextId = '', messageId, referenceTaskIds = [] } = request.message;
-  for (const [field, id] of Object.entries({ contextId, messageId })) {
-    if (id.length > MAX_ID_LENGTH)
-      throw invalidField(`message.${field}`, `must have at most ${MAX_ID_LENGTH} characters`);
-  }
+  assertShortId('contextId', contextId);
+  assertShortId('messageId', messageId);
   if (referenceTaskIds.length > MAX_REFERENCES) {
     throw invalidField('message.referenceTaskIds', `must have at most ${MAX_REFERENCES} items`);
   }
@@ -71,6 +69,11 @@ export function assertAcceptable({ provider, request, options }: Submission): vo
     const message = `The agent requires the extension ${missing.uri}.`;
     throw new LegateError('extension_required', message, { details: { extension: missing.uri } });
   }
+}
+
+function assertShortId(field: string, id: string): void {
+  if (id.length <= MAX_ID_LENGTH) return;
+  throw invalidField(`message.${field}`, `must have at most ${MAX_ID_LENGTH} characters`);
 }
 
 /** The provider's ids of the tasks that a message refers to. Another provider's task has none. */
@@ -98,19 +101,14 @@ export function logEntryOf(
 
 /** The writes for the webhook that came with a message, if one did. */
 export function webhookOf(
-  webhooks: Webhooks | undefined,
+  webhooks: Webhooks,
   submission: Submission,
   at: { task: TaskRecord; logLength: number },
 ): Promise<Commit> | undefined {
   const config = submission.request.configuration?.taskPushNotificationConfig;
   if (!config) return undefined;
   const { caller, options } = submission;
-  return requireWebhooks(webhooks).attach({ ...at, config, caller, dialect: options.dialect });
-}
-
-export function requireWebhooks(webhooks: Webhooks | undefined): Webhooks {
-  if (webhooks) return webhooks;
-  throw new LegateError('push_not_supported', 'The gateway sends no push notifications.');
+  return webhooks.attach({ ...at, config, caller, dialect: options.dialect });
 }
 
 export function isBlocking({ streaming, request }: Submission): boolean {

@@ -1,10 +1,9 @@
-import { TaskState } from '../a2a/model.js';
+import { stateInWords, TaskState } from '../a2a/model.js';
 import { hasCode, toLegateError } from '../errors.js';
 import { logFailure } from '../periodic.js';
 import type { Catalogue } from '../registry/catalogue.js';
 import type { Services } from '../services.js';
 import type { Journal } from '../tasks/journal.js';
-import { stateInWords } from '../tasks/log.js';
 import type { CancelNotice, TaskRecord } from '../tasks/record.js';
 import { dueTimeOf, setDue } from '../tasks/transition.js';
 import type { Calls } from './calls.js';

@@ -9,7 +9,8 @@ import type {
 } from '../a2a/model.js';
 import { isObject } from '../json.js';
 import type { Catalogue } from '../registry/catalogue.js';
-import { SearchQuery, type AgentSearch } from '../registry/search.js';
+import { SearchQuery } from '../registry/query.js';
+import type { AgentSearch } from '../registry/search.js';
 import { fields } from '../schema.js';
 import type { Introspection } from '../tokens/introspection.js';
 import type { TokenIssuer } from '../tokens/issuer.js';

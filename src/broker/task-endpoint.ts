@@ -5,7 +5,7 @@ import type {
   FrameStream,
   PushConfigs,
 } from '../a2a/endpoint.js';
-import { isFinal } from '../a2a/model.js';
+import { isFinal, stateInWords } from '../a2a/model.js';
 import type {
   Dialect,
   ListTasksRequest,
@@ -26,7 +26,6 @@ import { byConsumer, byContext, byPair } from '../tasks/indexes.js';
 import { taskNotFound, type Journal, type StoredTask } from '../tasks/journal.js';
 import { openerOf } from '../tasks/keys.js';
 import type { TaskListing, TaskQuery } from '../tasks/listing.js';
-import { stateInWords } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { Snapshot } from '../tasks/snapshot.js';
 import { takeStep } from '../tasks/steps.js';
@@ -34,10 +33,12 @@ import type { TokenInspector } from '../tokens/inspector.js';
 import { assertStillActive, whileActive, type Waiter } from '../tokens/while-active.js';
 import { invalidField } from '../validation.js';
 import type { Broker } from './broker.js';
-import { requireWebhooks, type Submission } from './message.js';
+import type { Submission } from './message.js';
+import type { Webhooks } from './webhooks.js';
 
 export interface EndpointParts extends Services {
   broker: Broker;
+  webhooks: Webhooks;
   journal: Journal;
   listing: TaskListing;
   cards: Cards;
@@ -125,7 +126,7 @@ export abstract class TaskEndpoint<
   }
 
   get push(): PushConfigs {
-    return requireWebhooks(this.parts.broker.webhooks).configsFor(this.caller, async (taskId) => {
+    return this.parts.webhooks.configsFor(this.caller, async (taskId) => {
       const stored = this.own(await this.parts.journal.read(taskId));
       assertActsAs(this.caller, 'consumer', stored.value, 'manage its webhooks');
       return stored;
@@ -136,7 +137,7 @@ export abstract class TaskEndpoint<
     const turn = await this.parts.broker.send(submission);
     submission.options.onTask?.(turn.task.id);
     const answer = await turn.answer(submission.request.configuration ?? {}, submission.options);
-    await assertStillActive(this.#waiter(turn.task.id));
+    if (this.caller.token) await assertStillActive(this.#waiter(turn.task.id));
     return merged(answer, { headers: headersOf(turn.task, submission) });
   }
 

@@ -1,13 +1,18 @@
 import { setFlagsFromString } from 'node:v8';
 
-const FLAG = '--heap-growing-percent';
-const GROWTH_PERCENT = 30;
+const FLAGS = [
+  // With memory to spare, V8 lets garbage grow to three times what is live. With thousands of
+  // agents or streams that would double the size of the process.
+  '--heap-growing-percent=30',
+  // Under load, V8 takes some objects of a request for long-lived and makes them in the old
+  // generation, from where they keep the whole request alive until a full collection.
+  '--no-allocation-site-pretenuring',
+];
 
-/**
- * On a machine with memory to spare, V8 lets garbage grow to three times what is live. With
- * thousands of agents or streams that would double the size of the process.
- */
-export function limitHeapGrowth(): void {
-  if (process.execArgv.some((argument) => argument.startsWith(FLAG))) return;
-  setFlagsFromString(`${FLAG}=${GROWTH_PERCENT}`);
+const nameOf = (flag: string) => flag.replace(/^--(no-)?|=.*/g, '');
+
+/** Sets the garbage collector's flags, except those that Node was started with. */
+export function tuneHeap(): void {
+  const given = new Set(process.execArgv.map(nameOf));
+  for (const flag of FLAGS) if (!given.has(nameOf(flag))) setFlagsFromString(flag);
 }

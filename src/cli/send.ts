@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { isInterrupted, TaskState, type StreamResponse } from '../a2a/model.js';
+import { isInterrupted, stateInWords, TaskState, type StreamResponse } from '../a2a/model.js';
 import { route } from '../client/transport.js';
 import { examples, list, repeated } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
 import { CommandError, EXIT, usageError } from './exit.js';
 import { composeMessage, type MessageOptions } from './message.js';
 import { note, print, toJson } from './output.js';
-import { stateName, Transcript } from './transcript.js';
+import { Transcript } from './transcript.js';
 
 interface SendOptions extends ConnectionOptions, MessageOptions {
   any?: boolean;
@@ -89,11 +89,11 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
   if (!task || task.state === TaskState.completed) return;
   if (!isInterrupted(task.state)) {
     const verb = task.state === TaskState.failed ? 'has' : 'was';
-    throw new CommandError(`The task ${verb} ${stateName(task.state)}.`);
+    throw new CommandError(`The task ${verb} ${stateInWords(task.state)}.`);
   }
   const target = options.any ? '--any' : agent;
   note(
-    `The task waits (${stateName(task.state)}). To answer: legate send ${target} --task ${task.id} …`,
+    `The task waits (${stateInWords(task.state)}). To answer: legate send ${target} --task ${task.id} …`,
   );
   throw new CommandError('', EXIT.interrupted);
 }

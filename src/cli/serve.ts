@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { optionsFrom, SETTINGS } from '../config/settings.js';
 import { examples } from './arguments.js';
-import { limitHeapGrowth } from './heap.js';
+import { tuneHeap } from './heap.js';
 import { invocation } from './invocation.js';
 import { note } from './output.js';
 import { stopRequested } from './signals.js';
@@ -32,7 +32,7 @@ export function register(program: Command): void {
       const given = [...attributes].map(([variable, name]) => [variable, flags[name]] as const);
       const options = optionsFrom(process.env, Object.fromEntries(given));
       const stop = stopRequested();
-      limitHeapGrowth();
+      tuneHeap();
       const { createGateway } = await import('../gateway.js');
       const gateway = await createGateway(options);
       if (process.stderr.isTTY) {

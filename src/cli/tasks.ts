@@ -1,12 +1,11 @@
 import { Option, type Command } from 'commander';
-import { isInterrupted } from '../a2a/model.js';
+import { isInterrupted, stateInWords } from '../a2a/model.js';
 import { TASK_STATUSES, type Role, type Task } from '../client/resources.js';
 import { examples } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
 import { listCommand, printList, type ListOptions } from './listing.js';
 import { print, printFields, show } from './output.js';
 import { formatTree } from './task-tree.js';
-import { stateName } from './transcript.js';
 
 interface TaskFilters extends ListOptions {
   role?: Role;
@@ -31,7 +30,9 @@ export function register(program: Command): void {
         columns: {
           ID: (task) => task.id,
           STATUS: (task) =>
-            isInterrupted(task.state) ? `${task.status} (${stateName(task.state)})` : task.status,
+            isInterrupted(task.state)
+              ? `${task.status} (${stateInWords(task.state)})`
+              : task.status,
           AGENT: (task) => task.agentId,
           CONSUMER: (task) => task.consumer.id,
           CREATED: (task) => task.createdAt,

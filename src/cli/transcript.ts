@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import {
   isInterrupted,
+  stateInWords,
   TaskState,
   type Artifact,
   type Part,
@@ -16,10 +17,6 @@ import { note, oneLine, print, printable, toJson } from './output.js';
 interface Progress {
   characters: number;
   parts: number;
-}
-
-export function stateName(state: TaskState): string {
-  return state.replace('TASK_STATE_', '').replace('_', '-').toLowerCase();
 }
 
 /** Prints a turn as it arrives: results on standard output, progress on standard error. */
@@ -89,7 +86,7 @@ export class Transcript {
     // Piped output stays exactly the agent's text.
     if (process.stdout.isTTY) this.endLine();
     const words = message.parts.map((part) => part.text ?? JSON.stringify(part.data) ?? '');
-    note(`[${stateName(state)}] ${oneLine(words.join(' '))}`);
+    note(`[${stateInWords(state)}] ${oneLine(words.join(' '))}`);
   }
 
   #write(parts: Part[]): void {

@@ -13,8 +13,6 @@ import type { SkillRouter } from './routing.js';
 import { TextIndex } from './text-index.js';
 import type { AgentViews, SearchResult } from './view.js';
 
-export { SearchQuery } from './query.js';
-
 interface Parts {
   catalogue: Catalogue;
   pins: PinnedKeys;

@@ -1,6 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { A2aEndpoint } from '../a2a/endpoint.js';
-import { isFinal, isInterrupted, TaskState, type Message, type Part } from '../a2a/model.js';
+import {
+  isFinal,
+  isInterrupted,
+  stateInWords,
+  TaskState,
+  type Message,
+  type Part,
+} from '../a2a/model.js';
 import { LegateError } from '../errors.js';
 import { partyOf, type Caller, type Party } from '../identity/principal.js';
 import type { Skill } from '../manifests/profile.js';
@@ -10,7 +17,6 @@ import type { Found } from '../registry/catalogue.js';
 import { manifestEtag } from '../registry/history.js';
 import type { Services } from '../services.js';
 import { fromJson } from '../store/commits.js';
-import { stateInWords } from '../tasks/log.js';
 import { partOf } from '../tasks/steps.js';
 import { jsonIn } from '../upstreams/bridge/invocation.js';
 import { invalidField } from '../validation.js';

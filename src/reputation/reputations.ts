@@ -3,7 +3,7 @@ import { ChangeFollower } from '../registry/change-follower.js';
 import type { Services } from '../services.js';
 import { fromJson } from '../store/commits.js';
 import type { Commit, IndexEntry } from '../store/store.js';
-import { add, standingOf, type Standing, type Tally } from './tally.js';
+import { addTo, standingOf, type Standing, type Tally } from './tally.js';
 
 /** Every agent that has a tally, scored by its last change. Also the channel of changes. */
 const TALLY_CHANGES = 'tallies:{reputation}';
@@ -54,7 +54,7 @@ export class Reputations {
   }
 
   count(agentId: string, tally: Tally): void {
-    this.#unsaved.set(agentId, add(this.#unsaved.get(agentId) ?? NOTHING, tally));
+    this.#unsaved.set(agentId, addTo(this.#unsaved.get(agentId) ?? { counts: {} }, tally));
   }
 
   /** The stored tally, with all that this replica has seen. */
@@ -75,7 +75,7 @@ export class Reputations {
     const before = fromJson<StoredTally>(raw);
     // Replicas tell a change by its time, so two changes of one tally never share one.
     const changedAt = Math.max(this.#services.now(), (before?.changedAt ?? 0) + 1);
-    const tally = { ...add(before ?? NOTHING, more), changedAt };
+    const tally = { ...addTo(before ?? { counts: {} }, more), changedAt };
     const key = tallyKey(agentId);
     const commit: Commit = {
       expect: [{ key, value: raw }],

@@ -49,20 +49,18 @@ export interface Standing {
   up: boolean | undefined;
 }
 
-export function add(one: Tally, other: Tally): Tally {
-  return {
-    counts: sum(one.counts, other.counts),
-    latencies: other.latencies ? sum(one.latencies, other.latencies) : one.latencies,
-    recent: other.recent ? addRecent(one.recent, other.recent) : one.recent,
-    lastJobAt: Math.max(one.lastJobAt ?? 0, other.lastJobAt ?? 0) || undefined,
-    seen: (other.seen?.at ?? -1) >= (one.seen?.at ?? 0) ? other.seen : one.seen,
-  };
+/** Adds `more` to `tally`, in place, since each task does so twice. */
+export function addTo(tally: Tally, more: Tally): Tally {
+  sumInto(tally.counts, more.counts);
+  if (more.latencies) sumInto((tally.latencies ??= {}), more.latencies);
+  if (more.recent) tally.recent = addRecent(tally.recent, more.recent);
+  if (more.lastJobAt) tally.lastJobAt = Math.max(tally.lastJobAt ?? 0, more.lastJobAt);
+  if (more.seen && more.seen.at >= (tally.seen?.at ?? 0)) tally.seen = more.seen;
+  return tally;
 }
 
-function sum<Sums extends Record<string, number | undefined>>(one: Sums | undefined, other: Sums) {
-  const total: Record<string, number> = Object.assign({}, one as Record<string, number>);
-  for (const name in other) total[name] = (total[name] ?? 0) + (other[name] ?? 0);
-  return total as Sums;
+function sumInto(total: Record<string, number>, more: Record<string, number>): void {
+  for (const name in more) total[name] = (total[name] ?? 0) + (more[name] ?? 0);
 }
 
 type Recent = NonNullable<Tally['recent']>;

@@ -3,6 +3,7 @@ import { digest } from '../digest.js';
 import type { Services } from '../services.js';
 import type { Write } from '../store/store.js';
 import { opensContext, type TaskRecord } from './record.js';
+import { longestLifeMs } from './transition.js';
 
 /**
  * Added to the score of a task that is not over. One index thus gives the live tasks as a range of
@@ -41,7 +42,7 @@ export class TaskIndexes {
   writesFor(task: TaskRecord): Write[] {
     const { limits } = this.#services;
     const retentionMs = limits.retentionSeconds * 1000;
-    const lifetimeMs = retentionMs + limits.taskDeadlineSeconds * 1000;
+    const lifetimeMs = longestLifeMs(limits);
     const member = task.id;
     const score = scoreOf(task);
     const { consumer, provider } = task;

@@ -100,11 +100,6 @@ export function approvalEvent(
   return statusEvent(task, { state: TaskState.authRequired, now, reason });
 }
 
-/** `TASK_STATE_INPUT_REQUIRED` is "input-required", which reads the same in every dialect. */
-export function stateInWords(state: TaskState): string {
-  return state.slice('TASK_STATE_'.length).toLowerCase().replace('_', '-');
-}
-
 /** True for the status at which a blocking call returns and a stream closes. */
 export function endsTurn(event: TaskEvent): boolean {
   if (event.type !== 'status') return false;

@@ -43,6 +43,11 @@ export function setDue(id: string, time: number | undefined): Write {
     : { op: 'index', key: DUE_TASKS, member: id, score: Math.round(time) };
 }
 
+/** The longest that a task made now can be found: it runs to its deadline, and is then retained. */
+export function longestLifeMs(limits: Limits): number {
+  return Math.round((limits.taskDeadlineSeconds + limits.retentionSeconds) * 1000);
+}
+
 /** How long what belongs to a task is still kept, or `undefined` while the task lives. */
 export function remainingLifeMs(task: TaskRecord, limits: Limits, now: number): number | undefined {
   if (task.endedAt === undefined) return undefined;

@@ -1,7 +1,8 @@
 import type { Logger } from 'pino';
+import { stateInWords } from '../a2a/model.js';
 import type { Observer } from '../activity.js';
 import { parentIdOf, type TaskRecord } from '../tasks/record.js';
-import { endedBy, outcomeOf } from './outcome.js';
+import { endedBy } from './ended.js';
 import type { FinishedRequest } from './request.js';
 import { traceIdOf } from './trace-context.js';
 
@@ -12,7 +13,7 @@ export function logTasks(logger: Logger): Observer {
     if (!task) return;
     logger.info(
       Object.assign(idsOf(task), {
-        outcome: outcomeOf(task.state),
+        outcome: stateInWords(task.state),
         failure: task.failure,
         durationMs: task.endedAt - task.createdAt,
       }),

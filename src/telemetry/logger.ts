@@ -2,6 +2,7 @@ import { destination, pino, type DestinationStream, type Logger } from 'pino';
 import type { Config } from '../config/config.js';
 
 const MAX_CAUSES = 4;
+const FLUSH_MS = 20;
 
 let standardOutput: DestinationStream | undefined;
 
@@ -24,7 +25,7 @@ function describeError(error: unknown, depth = 0): unknown {
   return { type, code, message, stack, cause: inner };
 }
 
-/** Makes one system call for all the lines of a turn of the event loop. */
+/** Makes one system call for the lines of `FLUSH_MS`. Only a kill that allows no exit loses them. */
 function batched(): DestinationStream {
   const output = destination({ dest: 1, sync: true });
   let pending = '';
@@ -35,7 +36,7 @@ function batched(): DestinationStream {
   process.on('exit', flush);
   return {
     write(line) {
-      if (pending === '') setImmediate(flush);
+      if (pending === '') setTimeout(flush, FLUSH_MS);
       pending += line;
     },
   };

@@ -1,8 +1,8 @@
 import { SpanKind, type Attributes } from '@opentelemetry/api';
-import { TaskState } from '../a2a/model.js';
+import { stateInWords, TaskState } from '../a2a/model.js';
 import type { Observer } from '../activity.js';
 import type { TaskRecord } from '../tasks/record.js';
-import { endedBy, outcomeOf, type EndedTask } from './outcome.js';
+import { endedBy, type EndedTask } from './ended.js';
 import { spanIdOf, traceOf } from './trace-context.js';
 import type { FinishedSpan, Tracer } from './tracer.js';
 
@@ -25,7 +25,7 @@ export function recordSpans(tracer: Tracer, now: () => number): Observer {
       endTime: task.endedAt,
       attributes: {
         ...attributesOf(task),
-        'error.type': failed ? (task.failure ?? outcomeOf(task.state)) : undefined,
+        'error.type': failed ? (task.failure ?? stateInWords(task.state)) : undefined,
       },
       failed,
     });
@@ -73,7 +73,7 @@ function attributesOf(task: TaskRecord): Attributes {
     'gen_ai.agent.id': task.provider.id,
     'legate.task.id': task.id,
     'legate.task.kind': task.kind,
-    'legate.task.outcome': outcomeOf(task.state),
+    'legate.task.outcome': stateInWords(task.state),
     'legate.task.depth': task.ancestors.length,
     'legate.consumer.id': task.consumer.id,
     'legate.skill.id': task.skillId,

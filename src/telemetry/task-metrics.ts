@@ -1,6 +1,7 @@
+import { stateInWords } from '../a2a/model.js';
 import type { Observer } from '../activity.js';
 import { boundedLabel, type Instruments } from './instruments.js';
-import { endedBy, outcomeOf } from './outcome.js';
+import { endedBy } from './ended.js';
 
 /** Users may register agents, so their number must not decide the number of series. */
 const MAX_AGENT_LABELS = 200;
@@ -59,7 +60,9 @@ export function measureTasks(instruments: Instruments): Observer {
         return started.add([agentLabel(event.task.provider.id), event.task.kind]);
       case 'task.changed': {
         const task = endedBy(event);
-        return task && ended.add([agentLabel(task.provider.id), task.kind, outcomeOf(task.state)]);
+        return (
+          task && ended.add([agentLabel(task.provider.id), task.kind, stateInWords(task.state)])
+        );
       }
       case 'task.denied':
         return denials.add([event.error.code]);

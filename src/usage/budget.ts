@@ -8,6 +8,7 @@ import type { Store, Write } from '../store/store.js';
 import { taskKey } from '../tasks/keys.js';
 import { rootIdOf, type TaskRecord } from '../tasks/record.js';
 import type { Money } from '../tasks/terms.js';
+import { longestLifeMs } from '../tasks/transition.js';
 import { invalidField } from '../validation.js';
 import { DECIMALS, highestCharge, highestMultiplier } from './charge.js';
 
@@ -112,7 +113,7 @@ function readBudget(text: string | undefined): Money | undefined {
 const budgetKey = (task: TaskRecord) => taskKey('budget', rootIdOf(task));
 
 function add(task: TaskRecord, by: number, limits: Limits): Write & { op: 'increment' } {
-  const ttlMs = (limits.taskDeadlineSeconds + limits.retentionSeconds) * 1000;
+  const ttlMs = longestLifeMs(limits);
   return { op: 'increment', key: budgetKey(task), by, ttlMs };
 }
 

@@ -23,10 +23,10 @@ import type { CardSigner } from '../secrets/signer.js';
 import { a2aConnector } from '../upstreams/a2a/connector.js';
 import type { Part } from './assembly.js';
 
-export async function wireAgents(
+export function wireAgents(
   base: Foundation,
   { catalogue, signer, parts }: { catalogue: Catalogue; signer: CardSigner; parts: Part[] },
-): Promise<AgentParts> {
+): AgentParts {
   const { config, publicUrl, vault, outbound, keys } = base;
   const connectors = new Connectors();
   connectors.add('a2a', () => a2aConnector(base));

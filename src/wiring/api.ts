@@ -5,6 +5,7 @@ import { keyRoutes } from '../http/api/keys.js';
 import { sessionRoutes } from '../http/api/sessions.js';
 import { taskRoutes } from '../http/api/tasks.js';
 import { userRoutes } from '../http/api/users.js';
+import { webhookRoutes } from '../http/api/webhooks.js';
 import { cardRoutes } from '../http/cards.js';
 import { healthRoutes } from '../http/health.js';
 import { assertNotShed } from '../http/intake.js';
@@ -21,6 +22,7 @@ export const api: Feature = (assembly) => {
     ...cardRoutes(assembly),
     ...sessionRoutes(assembly),
     ...taskRoutes(assembly),
+    ...webhookRoutes(assembly),
     ...agentRoutes(assembly),
     ...userRoutes(assembly),
     ...keyRoutes(assembly),

@@ -2,6 +2,8 @@ import { Broker } from '../broker/broker.js';
 import { DirectTasks } from '../broker/direct.js';
 import { Endpoints } from '../broker/endpoints.js';
 import { CancelNotices } from '../broker/notices.js';
+import { WebhookConfigs } from '../broker/push/configs.js';
+import { Dispatcher } from '../broker/push/dispatcher.js';
 import { Runner } from '../broker/runner.js';
 import { Sweeper } from '../broker/sweeper.js';
 import type { AgentParts, BrokerParts, Foundation, TokenParts } from '../core.js';
@@ -16,12 +18,15 @@ export function wireBroker(
   const creator = new TaskCreator(domain, { ...domain, indexes: new TaskIndexes(domain) });
   const notices = new CancelNotices(domain, domain);
   const runner = new Runner(domain, { ...domain, notices });
-  const broker = new Broker(domain, { ...domain, creator, runner });
-  parts.push(notices, runner, new Sweeper(domain, { ...domain, notices, runner, broker }));
+  const dispatcher = new Dispatcher(domain);
+  const webhooks = new WebhookConfigs(domain, dispatcher);
+  const broker = new Broker(domain, { ...domain, creator, runner, webhooks });
+  const sweeper = new Sweeper(domain, { ...domain, notices, runner, broker });
+  parts.push(notices, runner, sweeper, dispatcher);
   return {
     runner,
     broker,
     direct: new DirectTasks(domain, { ...domain, creator }),
-    endpoints: new Endpoints({ ...domain, broker }),
+    endpoints: new Endpoints({ ...domain, broker, webhooks }),
   };
 }

@@ -1,6 +1,5 @@
-import { isFinal, isInterrupted, TaskState, type Part } from '../../a2a/model.js';
+import { isFinal, isInterrupted, stateInWords, TaskState, type Part } from '../../a2a/model.js';
 import type { History } from '../../tasks/journal.js';
-import { stateInWords } from '../../tasks/log.js';
 import { textOf } from '../../upstreams/bridge/invocation.js';
 import { titleOf, type Step } from './steps.js';
 

@@ -1,8 +1,7 @@
-import { TaskState, type Part, type SendMessageResponse } from '../../a2a/model.js';
+import { stateInWords, TaskState, type Part, type SendMessageResponse } from '../../a2a/model.js';
 import { ERROR_STATUS, LegateError, type ErrorCode } from '../../errors.js';
 import { isObject } from '../../json.js';
 import type { Agent } from '../../registry/agent.js';
-import { stateInWords } from '../../tasks/log.js';
 import { partsOfResult } from '../../upstreams/bridge/artifacts.js';
 import { textOf } from '../../upstreams/bridge/invocation.js';
 

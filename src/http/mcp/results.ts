@@ -4,10 +4,9 @@ import {
   type ContentBlock,
   type ReadResourceResult,
 } from '@modelcontextprotocol/sdk/types.js';
-import { isFinal, TaskState, type Part } from '../../a2a/model.js';
+import { isFinal, stateInWords, TaskState, type Part } from '../../a2a/model.js';
 import type { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
-import { stateInWords } from '../../tasks/log.js';
 import { STRUCTURED } from '../../upstreams/mcp/content.js';
 import type { Outcome } from '../capabilities/outcome.js';
 import { encodeSegment } from '../capabilities/uri.js';

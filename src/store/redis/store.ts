@@ -41,7 +41,7 @@ export class RedisStore implements ListableStore {
   async get(keys: string[]): Promise<(string | undefined)[]> {
     keys.forEach(slotOf);
     if (keys.length === 0) return [];
-    if (!this.#connection.isCluster) return this.#reads.get(keys);
+    if (!this.#connection.isCluster) return await this.#reads.get(keys);
     const found = new Map<string, string | undefined>();
     const reads = groupBySlot(keys, (key) => key).map(async (group) => {
       const values = await this.#getTogether(group);
@@ -53,16 +53,18 @@ export class RedisStore implements ListableStore {
 
   async commit(commit: Commit): Promise<CommitResult> {
     checkCommit(commit);
-    if (!isLarge(commit)) return this.#commit(commit);
+    if (!isLarge(commit)) return await this.#commit(commit);
     // Several at once would keep Redis from every other command for longer than the timeout.
     const result = this.#largeCommits.then(() => this.#commit(commit));
     this.#largeCommits = result.catch(() => {});
     return result;
   }
 
-  async #commit(commit: Commit): Promise<CommitResult> {
-    if (!this.#connection.isCluster) return this.#run(commit);
-    const { before, expect, writes, after } = commit;
+  #commit(commit: Commit): Promise<CommitResult> {
+    return this.#connection.isCluster ? this.#runInSteps(commit) : this.#run(commit);
+  }
+
+  async #runInSteps({ before, expect, writes, after }: Commit): Promise<CommitResult> {
     if (before?.length) await this.#runBySlot(before);
     const result = await this.#run({ expect, writes });
     if (result.ok && after?.length) {

@@ -4,7 +4,6 @@ import { isObject } from '../../json.js';
 import type { Limits } from '../../limits.js';
 import { formatProblem } from '../../manifests/problem.js';
 import type { Profile } from '../../manifests/profile.js';
-import { requireManifest } from '../../manifests/read.js';
 import { withoutAddress } from '../../manifests/without-address.js';
 import { checkCredentials, ProviderClient } from '../credentials.js';
 import { httpUrl, type Outbound } from '../outbound.js';
@@ -62,7 +61,7 @@ async function withCard(found: FoundCard, subject: Subject): Promise<Discovery> 
   );
   const streaming = isObject(card.capabilities) && card.capabilities.streaming === true;
   const link: Link = { ...via, streaming, cardUrl: found.url.href };
-  const { profile, warnings } = profileFrom(found, subject);
+  const { profile, warnings } = await profileFrom(found, subject);
   return {
     profile,
     document: card,
@@ -71,10 +70,11 @@ async function withCard(found: FoundCard, subject: Subject): Promise<Discovery> 
   };
 }
 
-function profileFrom(
+async function profileFrom(
   { card, url }: FoundCard,
   { profile: given, provider }: Subject,
-): Pick<Discovery, 'profile' | 'warnings'> {
+): Promise<Pick<Discovery, 'profile' | 'warnings'>> {
+  const { requireManifest } = await import('../../manifests/read.js');
   let live;
   try {
     live = requireManifest(card, { limits: provider.limits });

@@ -102,7 +102,11 @@ export class Session {
     await this.#run(requester, async ({ key, signal }) => {
       // The SDK does not watch the signal while the transport starts.
       signal.addEventListener('abort', () => void this.close(signal.reason as ProviderError));
-      const options = { relatedRequestId: key, signal: nativeSignal(signal), timeout: MAX_TIMER_MS };
+      const options = {
+        relatedRequestId: key,
+        signal: nativeSignal(signal),
+        timeout: MAX_TIMER_MS,
+      };
       await this.client.connect(this.#transport, options);
     });
     this.#opener = {};
@@ -251,7 +255,8 @@ export class Session {
       if (data) this.#pending.get(params.progressToken)?.progress(data);
     } else if (method === 'notifications/tasks/status' && params.status === 'working') {
       const message = typeof params.statusMessage === 'string' ? params.statusMessage : 'Working';
-      this.#pending.toArray()
+      this.#pending
+        .toArray()
         .find(({ serverTaskId }) => serverTaskId && serverTaskId === params.taskId)
         ?.progress({ message });
     } else if (method === 'notifications/cancelled') {

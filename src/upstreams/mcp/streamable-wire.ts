@@ -104,7 +104,9 @@ export class StreamableWire implements Wire {
       if (answered) return;
       if (position.lastEventId === undefined) break;
       fruitless = position.lastEventId === before ? fruitless + 1 : 0;
-      await sleep(position.retryMs, undefined, { signal: sender.signal && nativeSignal(sender.signal) });
+      await sleep(position.retryMs, undefined, {
+        signal: sender.signal && nativeSignal(sender.signal),
+      });
       response = await this.#open(position, sender);
     }
     response?.discard();

@@ -1,4 +1,3 @@
-import type { TaskState } from '../a2a/model.js';
 import type { Event } from '../activity.js';
 import type { TaskRecord } from '../tasks/record.js';
 
@@ -8,9 +7,4 @@ export type EndedTask = TaskRecord & { endedAt: number };
 export function endedBy(event: Event): EndedTask | undefined {
   if (event.type !== 'task.changed' || event.previous.endedAt !== undefined) return undefined;
   return event.task.endedAt === undefined ? undefined : (event.task as EndedTask);
-}
-
-/** `TASK_STATE_COMPLETED` is `completed`. */
-export function outcomeOf(state: TaskState): string {
-  return state.slice('TASK_STATE_'.length).toLowerCase();
 }
