@@ -56,10 +56,9 @@ describeWithRedis('gateways on Redis as it is run', function () {
       await eventually(async () => expect((await admin.api('GET', '/ready')).status).to.equal(200));
     }
 
-    const resumed = await eventually(() =>
-      Reader.subscribe(second, reader.taskId, reader.lastEventId),
+    const resumed = await eventually(async () =>
+      (await Reader.subscribe(second, reader.taskId, reader.lastEventId)).untilChunk(6),
     );
-    await resumed.untilChunk(6);
     expect((await introspect(echo, 0)).body.active).to.equal(true);
     echo.provider.open('a 6');
     expect(await resumed.untilEnd()).to.deep.include({ chunks: TEN, state: TaskState.completed });
@@ -95,13 +94,8 @@ describeWithRedis('gateways on Redis as it is run', function () {
         await replica.until(/yes/, 'GET', 'copied');
         await primary.stop();
       },
-      end: () =>
-        sentinel.until(
-          new RegExp(`,${replica.port}`),
-          'SENTINEL',
-          'GET-MASTER-ADDR-BY-NAME',
-          'main',
-        ),
+      // Sentinel names the new primary earlier, but clients reconnect once more at the switch.
+      end: () => sentinel.until(new RegExp(`,port,${replica.port},`), 'SENTINEL', 'MASTER', 'main'),
     });
   });
 

@@ -10,7 +10,7 @@ const PROGRAM = `
   import { createRequire } from 'node:module';
   import { createGateway } from './src/gateway.js';
   const loaded = (name) => Object.keys(createRequire(import.meta.url).cache).some((path) => path.includes(name));
-  const libraries = ['@opentelemetry', 'cedar-wasm'];
+  const libraries = ['@opentelemetry', 'cedar-wasm', 'node_modules/yaml'];
   const [, dataDir, policiesDir] = process.argv;
   const gateway = await createGateway({ port: 0, dataDir, policiesDir, env: {} });
   await fetch(gateway.url + '/metrics', { headers: { authorization: 'Bearer ' + gateway.adminKey } });
@@ -23,11 +23,11 @@ const PROGRAM = `
 `;
 
 describe('switching tracing on', () => {
-  it('loads neither OpenTelemetry nor Cedar until they are asked for, and loses no log line at exit', async () => {
+  it('loads neither OpenTelemetry, Cedar nor YAML until they are asked for, and loses no log line at exit', async () => {
     const folders = [temporaryFolder(), temporaryFolder()];
     const args = ['--import=tsx/esm', '--input-type=module', '-e', PROGRAM, ...folders];
     const { stdout, stderr } = await promisify(execFile)(process.execPath, args);
-    expect(stderr).to.include('[[false,false],[true,true]]');
+    expect(stderr).to.include('[[false,false,false],[true,true,false]]');
     expect(stdout.match(/Legate is ready/g)).to.have.length(2);
   });
 
