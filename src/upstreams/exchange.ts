@@ -35,7 +35,8 @@ export interface ExchangeOptions {
 
 const HIGH_WATER_BYTES = 256 * 1024;
 const DISCARD_GRACE_MS = 1000;
-const MAX_TIMER_MS = 2 ** 31 - 1;
+/** Node fires a longer timer at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** One request and its response, as an undici handler with no Node stream in between. */
 export class Exchange implements Dispatcher.DispatchHandler, OutboundResponse {

@@ -47,6 +47,11 @@ describe('An MCP server on stdio', () => {
     expect(readFileSync(log, 'utf8')).to.equal('x');
   });
 
+  it('is listed again if it changes while it is first listed', async () => {
+    const found = await connector({ servers: [stdio(ODD_SERVER, '--growing')] }).discover();
+    expect(ids(found)).to.include('late');
+  });
+
   describe('that is running', () => {
     let changes = 0;
     before(async () => {
@@ -150,6 +155,32 @@ describe('An MCP server on stdio', () => {
       expect(flooded.message).to.include('larger than max_message_size (100000 bytes)');
       await agent.call('release');
       expect((await bystander).text).to.equal('released');
+    });
+
+    it('loses only the call whose answer has a malformed envelope', async () => {
+      const answers = [
+        { result: {}, error: null },
+        { error: { code: 'hidden4', message: 'No.' } },
+        { error: { code: 1, message: { toString: 1 } } },
+      ];
+      for (const answer of answers) {
+        const error = await failure(agent.call('utter', { messages: [{ id: 'own', ...answer }] }));
+        expect(error.message).to.equal('The MCP server wrote output that is not JSON-RPC.');
+      }
+    });
+
+    it('does no harm with other malformed messages', async () => {
+      const messages = [
+        { id: { toString: 1 }, result: {} },
+        { method: 5, result: {} },
+        { method: 'notifications/cancelled', params: null },
+        { method: 'notifications/tasks/status', params: null },
+        ...Array.from({ length: 40 }, (_, id) => ({ id, method: 'ping', params: null })),
+      ];
+      expect((await agent.call('utter', { messages })).text).to.equal('uttered');
+      const { taskId, text } = await agent.call('ask', {}, { timeoutMs: 2000 });
+      expect(text).to.equal('Which city?');
+      await agent.send({ taskId, parts: [{ text: 'Oslo' }] });
     });
 
     it('is started again after a crash, and gets the call again only if that is safe', async () => {

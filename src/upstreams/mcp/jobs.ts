@@ -140,7 +140,7 @@ function completionJob(
     server,
     repeatable: true,
     async run(session, requester) {
-      const data = session.client.getServerCapabilities()?.completions
+      const data = session.greeting.capabilities.completions
         ? await session.request({ method, params }, CompleteResultSchema, requester)
         : { completion: { values: [] } };
       return { parts: [{ data, mediaType: 'application/json' }] };

@@ -17,6 +17,7 @@ import { SessionExpired } from './wire.js';
 
 const LIST_TIMEOUT_MS = 30_000;
 const MAX_PAGES = 1000;
+const MAX_READINGS = 3;
 
 /** Everything that one MCP server says it offers. */
 export interface Listing {
@@ -32,17 +33,26 @@ type ListMethod = `${'tools' | 'resources' | 'resources/templates' | 'prompts'}/
 
 /** Each list is held to `maxBytes`: too many tools are an error, and other lists are cut short. */
 export async function readListing(server: Server, maxBytes: number): Promise<Listing> {
-  const read = () => server.use(GATEWAY, {}, (session) => list(session, maxBytes));
+  const read = () => server.use(GATEWAY, {}, (session) => settledList(session, maxBytes));
   return read().catch((error: unknown) => {
     if (error instanceof SessionExpired) return read();
     throw error;
   });
 }
 
+/** A change during the reading may be missing from it, and no upstream need be there to hear of it. */
+async function settledList(session: Session, maxBytes: number): Promise<Listing> {
+  for (let readings = 1; ; readings++) {
+    const before = session.listChanges;
+    const listing = await list(session, maxBytes);
+    if (session.listChanges === before || readings === MAX_READINGS) return listing;
+  }
+}
+
 async function list(session: Session, maxBytes: number): Promise<Listing> {
-  const offers = session.client.getServerCapabilities() ?? {};
+  const { info, capabilities: offers } = session.greeting;
   const listing: Listing = {
-    info: session.client.getServerVersion(),
+    info,
     tools: [],
     resources: [],
     resourceTemplates: [],

@@ -5,9 +5,8 @@ import type {
   RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
 import { Aborter, type Signal } from '../../abort.js';
+import { MAX_TIMER_MS } from '../exchange.js';
 import { ProviderError, type Call } from '../upstream.js';
-
-export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Whoever waits for the answer to a request: a task, or the gateway itself. */
 export interface Requester {

@@ -1,30 +1,23 @@
-import { Client } from '@modelcontextprotocol/sdk/client/index.js';
-import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import {
   CreateTaskResultSchema,
-  ElicitRequestSchema,
-  ErrorCode,
   McpError,
   ProgressSchema,
   ResultSchema,
   type ClientRequest,
-  type ElicitRequestFormParams,
-  type ElicitResult,
   type JSONRPCMessage,
   type JSONRPCNotification,
   type JSONRPCResponse,
   type RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
 import type { z } from 'zod';
-import { nativeSignal } from '../../abort.js';
 import { merged } from '../../merged.js';
 import { KeyedRoster } from '../../roster.js';
-import { IMPLEMENTATION } from '../bridge/implementation.js';
 import { ProviderError } from '../upstream.js';
 import { toProviderError } from './errors.js';
 import { Floor } from './floor.js';
-import { MAX_TIMER_MS, Pending, type Requester } from './pending.js';
-import { SessionExpired, type Sender, type Wire } from './wire.js';
+import { Pending, type Requester } from './pending.js';
+import { SdkClient, type Greeting } from './sdk-client.js';
+import { SessionExpired, type Wire } from './wire.js';
 
 export interface SessionOptions {
   wire: Wire;
@@ -35,62 +28,39 @@ export interface SessionOptions {
   onClosed(reason: ProviderError): void;
 }
 
-/** A server may have this many requests open beyond one for each call. Others go unanswered. */
-const MAX_EXTRA_REQUESTS = 16;
-
-/** The SDK would compile a server's schemas, patterns and all, with an engine that can stall. */
-const NO_VALIDATOR = {
-  getValidator: () => {
-    throw new Error('Schemas are checked by the gateway.');
-  },
-};
-
 /**
- * One initialized MCP connection, on which the calls of many tasks run side by side. The SDK's
- * client shakes hands and answers the server's requests. Calls go around it, since each has its own
- * id, headers and clock.
+ * One initialized MCP connection, on which the calls of many tasks run side by side. They go around
+ * the SDK's client, since each has its own id, headers and clock.
  */
 export class Session {
-  readonly client = new Client(IMPLEMENTATION, {
-    capabilities: { elicitation: { form: { applyDefaults: true } } },
-    jsonSchemaValidator: NO_VALIDATOR,
-  });
+  greeting: Greeting = { info: undefined, capabilities: {} };
+  /** How often the server has announced that one of its lists has changed. */
+  listChanges = 0;
   readonly #options: SessionOptions;
-  readonly #transport: Transport;
+  readonly #sdk: SdkClient;
   readonly #pending = new KeyedRoster<unknown, Pending>();
   /** What takes the answer to each request that has been sent, by the request's id as text. */
   readonly #awaited = new KeyedRoster<string, (answer: JSONRPCResponse) => void>();
-  /** The call behind each question that the server has open, by the question's id. */
-  readonly #askers = new Map<RequestId | undefined, Pending | undefined>();
   readonly #floor = new Floor<Pending>();
-  #opener: Sender = {};
   #lastKey = 0;
   /** The SDK's one request has the id 0. */
   #lastId = 0;
-  #openRequests = 0;
   #expired = false;
   #closing: Promise<void> | undefined;
 
   constructor(options: SessionOptions) {
-    const { wire } = options;
     this.#options = options;
-    this.#transport = {
-      start: () =>
-        wire.start(
-          {
-            message: (message, during) => this.#receive(message, during),
-            garbage: (error, id) => this.#garbage(error, id),
-            closed: (error) => void this.close(error),
-          },
-          this.#opener,
-        ),
-      send: (message, sent) => this.#sendForClient(message, sent?.relatedRequestId),
-      close: () => Promise.resolve(),
-      setProtocolVersion: (version) => wire.setProtocolVersion?.(version),
-    };
-    this.client.setRequestHandler(ElicitRequestSchema, ({ params }, { requestId }) =>
-      this.#ask(params as ElicitRequestFormParams, this.#askers.get(requestId)),
-    );
+    this.#sdk = new SdkClient({
+      wire: options.wire,
+      listener: {
+        message: (message, during) => this.#receive(message, during),
+        garbage: (error, id) => this.#garbage(error, id),
+        closed: (error) => void this.close(error),
+      },
+      floor: this.#floor,
+      calls: () => this.#pending.size,
+      onLost: (pending, cause, sent) => this.#lose(pending, cause, sent),
+    });
   }
 
   get isIdle(): boolean {
@@ -98,18 +68,12 @@ export class Session {
   }
 
   async open(requester: Requester): Promise<void> {
-    this.#opener = { headers: requester.headers };
-    await this.#run(requester, async ({ key, signal }) => {
+    this.greeting = await this.#run(requester, (pending) => {
+      const { signal } = pending;
       // The SDK does not watch the signal while the transport starts.
       signal.addEventListener('abort', () => void this.close(signal.reason as ProviderError));
-      const options = {
-        relatedRequestId: key,
-        signal: nativeSignal(signal),
-        timeout: MAX_TIMER_MS,
-      };
-      await this.client.connect(this.#transport, options);
+      return this.#sdk.shakeHands(pending);
     });
-    this.#opener = {};
   }
 
   request<Schema extends z.ZodType>(
@@ -138,10 +102,10 @@ export class Session {
   close(error?: ProviderError): Promise<void> {
     if (!this.#closing) {
       this.#closing = this.#options.wire.close();
+      this.#sdk.close();
       const reason = error ?? new ProviderError('provider_unreachable', 'The session was closed.');
       this.#options.onClosed(reason);
       for (const pending of this.#pending.toArray()) pending.giveUp(reason);
-      this.#transport.onclose?.();
     }
     return this.#closing;
   }
@@ -201,25 +165,6 @@ export class Session {
       .catch(() => {});
   }
 
-  /** The SDK's messages: those of the handshake, and its answers to the server. */
-  async #sendForClient(message: JSONRPCMessage, key: RequestId | undefined): Promise<void> {
-    if (this.#closing) return;
-    const { wire } = this.#options;
-    if (!('method' in message)) {
-      const asker = this.#askers.get(message.id);
-      this.#askers.delete(message.id);
-      const sending = wire.send(message, { headers: asker?.requester.headers });
-      return sending
-        .catch((error: unknown) => this.#lose(asker, error, { isFirst: false }))
-        .finally(() => this.#openRequests--);
-    }
-    const pending = this.#pending.get(key);
-    if (!pending || !('id' in message)) return wire.send(message, this.#opener);
-    pending.id = message.id;
-    const sending = wire.send(message, { ...this.#opener, signal: pending.signal });
-    return sending.catch((error: unknown) => this.#lose(pending, error, { isFirst: true }));
-  }
-
   /** A call counts as unsent only if the message that was lost is its first. */
   #lose(pending: Pending | undefined, cause: unknown, { isFirst }: { isFirst: boolean }): void {
     const error = toProviderError(cause, this.#options.redact);
@@ -232,25 +177,26 @@ export class Session {
   #expire(): void {
     this.#expired = true;
     this.#options.onExpired();
+    if (this.isIdle) void this.close();
   }
 
   #receive(message: JSONRPCMessage, during: RequestId | undefined): void {
     if (!('method' in message)) {
       this.#floor.answered(message.id);
       const take = this.#awaited.take(String(message.id));
-      return take ? take(message) : this.#transport.onmessage?.(message);
+      return take ? take(message) : this.#sdk.takeAnswer(message);
     }
     if (!('id' in message)) return this.#notice(message, during);
-    if (this.#openRequests >= this.#pending.size + MAX_EXTRA_REQUESTS) return;
-    this.#openRequests++;
-    const asks = message.method === 'elicitation/create';
-    this.#askers.set(message.id, this.#byId(during) ?? (asks ? this.#floor.asker() : undefined));
-    this.#transport.onmessage?.(message);
+    this.#sdk.takeRequest(message, this.#byId(during));
   }
 
-  #notice({ method, params = {} }: JSONRPCNotification, during: RequestId | undefined): void {
-    if (method.endsWith('/list_changed')) return this.#options.onListChanged();
-    if (method === 'notifications/progress') {
+  #notice(notice: JSONRPCNotification, during: RequestId | undefined): void {
+    const { method } = notice;
+    const params = notice.params ?? {};
+    if (method.endsWith('/list_changed')) {
+      this.listChanges++;
+      this.#options.onListChanged();
+    } else if (method === 'notifications/progress') {
       const { data } = ProgressSchema.safeParse(params);
       if (data) this.#pending.get(params.progressToken)?.progress(data);
     } else if (method === 'notifications/tasks/status' && params.status === 'working') {
@@ -260,9 +206,7 @@ export class Session {
         .find(({ serverTaskId }) => serverTaskId && serverTaskId === params.taskId)
         ?.progress({ message });
     } else if (method === 'notifications/cancelled') {
-      // The server has stopped waiting for an answer, so the call may ask something else.
-      const asker = this.#askers.get(params.requestId as RequestId);
-      if (asker && !asker.ended) this.#floor.seize(asker);
+      this.#sdk.withdraw(params.requestId);
     } else {
       this.#byId(during)?.progress();
     }
@@ -274,20 +218,6 @@ export class Session {
     this.#floor.answered(id);
     if (owner) return;
     for (const pending of this.#pending.toArray()) pending.garbage = error;
-  }
-
-  async #ask(question: ElicitRequestFormParams, asker: Pending | undefined): Promise<ElicitResult> {
-    if (!asker?.requester.onQuestion) {
-      const message = 'The gateway cannot tell which of the running calls asked. Try again.';
-      throw new McpError(ErrorCode.InternalError, message);
-    }
-    asker.pause();
-    this.#floor.leave(asker);
-    const answer = await asker.requester.onQuestion(question);
-    await this.#floor.enter(asker);
-    if (asker.ended) this.#floor.leave(asker);
-    asker.resume();
-    return answer;
   }
 
   #byId(id: RequestId | undefined): Pending | undefined {

@@ -48,9 +48,9 @@ export const EDGE_LENGTH = 256;
 /** Hands the listener the messages that a text holds, or the reason why it holds none. */
 export function deliver(
   text: string,
-  options: { listener: WireListener; limits: WireLimits; during?: RequestId },
+  options: { listener: WireListener; limits: WireLimits },
 ): void {
-  const { listener, limits, during } = options;
+  const { listener, limits } = options;
   const refuse = (problem: string) => {
     const error = new ProviderError(
       'provider_invalid_response',
@@ -66,14 +66,19 @@ export function deliver(
     return refuse(tooDeep ? `JSON deeper than maxJsonDepth (${limits.maxJsonDepth})` : NOISE);
   }
   if (!messages.every(isMessage)) return refuse(NOISE);
-  for (const message of messages) listener.message(message, during);
+  for (const message of messages) listener.message(message);
 }
 
 const NOISE = 'output that is not JSON-RPC';
 
+/** Holds the envelope to its types, since what reads it runs in a stream's event handler. */
 function isMessage(value: unknown): value is JSONRPCMessage {
   if (!isObject(value) || value.jsonrpc !== '2.0') return false;
-  return typeof value.method === 'string' || isObject(value.result) || isObject(value.error);
+  const { id = null, method, error, result } = value;
+  if (id !== null && typeof id !== 'string' && typeof id !== 'number') return false;
+  if (method !== undefined) return typeof method === 'string';
+  if (error === undefined) return isObject(result);
+  return isObject(error) && Number.isInteger(error.code) && typeof error.message === 'string';
 }
 
 /** The id in the envelope of an answer of which only the two ends can be read. */
