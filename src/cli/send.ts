@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { isInterrupted, stateInWords, TaskState, type StreamResponse } from '../a2a/model.js';
+import type { LegateClient } from '../client/client.js';
 import { route } from '../client/transport.js';
 import { examples, list, repeated } from './arguments.js';
 import { clientCommand, connect, type ConnectionOptions } from './connection.js';
@@ -60,7 +61,8 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
   const path = options.any || !agent ? '/a2a' : route`/agents/${agent}/`;
   const message = await composeMessage(words, options);
   const { Conversation } = await import('./conversation.js');
-  const conversation = new Conversation(connect(options), path, headersOf(options));
+  const client = connect(options);
+  const conversation = new Conversation(client, path, headersOf(options));
   const transcript = new Transcript({ saveFolder: options.save });
 
   if (options.detach) {
@@ -91,11 +93,24 @@ async function send(agent: string | undefined, text: string[], options: SendOpti
     const verb = task.state === TaskState.failed ? 'has' : 'was';
     throw new CommandError(`The task ${verb} ${stateInWords(task.state)}.`);
   }
-  const target = options.any ? '--any' : agent;
-  note(
-    `The task waits (${stateInWords(task.state)}). To answer: legate send ${target} --task ${task.id} …`,
-  );
+  const { id, state } = task;
+  if (state === TaskState.authRequired && (await awaitsApproval(client, id))) {
+    note(
+      `The task waits for approval, and then goes on by itself. To see it: legate tasks show ${id}`,
+    );
+  } else {
+    const target = options.any ? '--any' : agent;
+    note(
+      `The task waits (${stateInWords(state)}). To answer: legate send ${target} --task ${id} …`,
+    );
+  }
   throw new CommandError('', EXIT.interrupted);
+}
+
+/** A2A has one state for this and for an agent's own demand for authorization. */
+async function awaitsApproval(client: LegateClient, taskId: string): Promise<boolean> {
+  const task = await client.tasks.get(taskId).catch(() => undefined);
+  return task?.awaitingApproval === true;
 }
 
 function headersOf(options: SendOptions): Record<string, string> {

@@ -46,7 +46,8 @@ describe('legate send, against scripted answers', () => {
 
   before(async () => {
     server = await listen(async (request, response) => {
-      calls.push({ ...((await json(request)) as (typeof calls)[0]), headers: request.headers });
+      const body = request.method === 'POST' ? await json(request) : {};
+      calls.push({ ...(body as (typeof calls)[0]), headers: request.headers });
       script.shift()?.(response);
     });
   });
@@ -100,6 +101,15 @@ describe('legate send, against scripted answers', () => {
     const { code, stderr } = await send([stream([working, update('FAILED', 'Out of paper')])]);
     expect(code).to.equal(1);
     expect(stderr).to.include('Out of paper');
+  });
+
+  it('says how to answer a task that waits, unless it waits for approval', async () => {
+    const waiting = stream([working, update('AUTH_REQUIRED')]);
+    const asking = await send([waiting, reply({ id: 't' })]);
+    expect(asking.stderr).to.include('To answer: legate send agent --task t');
+    const held = await send([waiting, reply({ id: 't', awaitingApproval: true })]);
+    expect(held.stderr).to.include('waits for approval').and.not.include('--task');
+    expect([asking.code, held.code]).to.deep.equal([4, 4]);
   });
 
   it('lets no terminal control through, even split over chunks, and keeps it in --json', async () => {
