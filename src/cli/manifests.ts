@@ -37,6 +37,7 @@ export function register(program: Command): void {
 async function validate(files: string[], options: { json?: boolean }): Promise<void> {
   const { readManifests } = await import('../manifests/read.js');
   const { withSignatures } = await import('../manifests/signature.js');
+  const { settingProblems } = await import('../registry/file-settings.js');
   const results = [];
   for (const file of files) {
     const reports = await readInput(file).then(
@@ -45,7 +46,10 @@ async function validate(files: string[], options: { json?: boolean }): Promise<v
         { valid: false, errors: [{ file, line: 0, pointer: '', message }], warnings: [] },
       ],
     );
-    for (const { format, signature, errors, warnings } of await withSignatures(reports, file)) {
+    for (const report of await withSignatures(reports, file)) {
+      const { format, signature, manifest, warnings } = report;
+      const ofSettings = manifest ? settingProblems(manifest) : [];
+      const errors = [...report.errors, ...ofSettings.map((problem) => ({ file, ...problem }))];
       results.push({ file, valid: errors.length === 0, format, signature, errors, warnings });
       if (options.json) continue;
       noteProblems(file, { errors, warnings });

@@ -11,9 +11,13 @@ export const CANCEL_TASK = 'cancel:task';
 export const BASE_SCOPES = [EXECUTE_TASK, UPDATE_STATUS, DELEGATE_TASK];
 
 /** A scope is any token that RFC 6749 section 3.3 allows. */
-export const Scopes = Type.Array(Type.String({ pattern: '^[!#-\\[\\]-~]+$', maxLength: 128 }), {
-  maxItems: 64,
+const Scope = Type.String({
+  pattern: '^[!#-\\[\\]-~]+$',
+  maxLength: 128,
+  description: 'one scope, in ASCII without spaces, quotes or backslashes',
 });
+
+export const Scopes = Type.Array(Scope, { maxItems: 64 });
 
 /** Reads the space-separated form that OAuth uses. */
 export function splitScopes(text: string | undefined): string[] | undefined {

@@ -5,7 +5,10 @@ import { fields, oneOf } from '../schema.js';
 export const AGENT_ID_PATTERN = '^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$';
 export const AGENT_ID = new RegExp(AGENT_ID_PATTERN);
 
-export const AgentId = Type.String({ pattern: AGENT_ID_PATTERN });
+export const AgentId = Type.String({
+  pattern: AGENT_ID_PATTERN,
+  description: 'lower-case letters and digits, with "." and "-" between them',
+});
 
 const Url = Type.String({ minLength: 1, maxLength: 2048 });
 const Pem = Type.String({ maxLength: 65_536 });
@@ -53,7 +56,13 @@ export type Settings = Static<typeof Settings>;
 export const FileSettings = fields({
   ...SETTING_FIELDS,
   id: Type.Optional(AgentId),
-  apiKey: Type.Optional(Type.String({ pattern: '^wusel_[!-~]{16,}$' })),
+  apiKey: Type.Optional(
+    Type.String({
+      pattern: '^wusel_[!-~]{16,}$',
+      description: 'wusel_ and 16 or more characters',
+      writeOnly: true,
+    }),
+  ),
   scopes: Type.Optional(Scopes),
 });
 export type FileSettings = Static<typeof FileSettings>;

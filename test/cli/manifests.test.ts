@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect } from 'chai';
+import { parse, stringify } from 'yaml';
 import { createProgram } from '../../src/cli/program.js';
 import { DEMO_AGENTS } from '../../src/demo/agents.js';
 import { legate, scratchFolder } from './cli.js';
@@ -19,6 +20,27 @@ describe('commands that need no server', () => {
     expect(result.stderr).to.include('bad.yaml:4: error: /metadata/name');
     expect(result.stderr).to.include('no such file');
     expect(result.stdout).to.include(`${GREETER}: valid ossa`);
+  });
+
+  it('finds the settings that a gateway would refuse, and lets a variable stand for text', async () => {
+    const validate = (settings: object) => {
+      const manifest = { ...parse(yaml), extensions: { legate: settings } };
+      writeFileSync(path('settings.yaml'), stringify(manifest));
+      return legate(['validate', path('settings.yaml')]);
+    };
+    const good = await validate({ apiKey: '${KEY}', visibility: '${SEEN:-public}' });
+    expect(good.code).to.equal(0);
+    const { code, stderr } = await validate({
+      visibilty: '${SEEN}',
+      apiKey: 'too-short',
+      executionAuth: { mode: 'token', tokenTtlSeconds: '${TTL}' },
+    });
+    expect(code).to.equal(1);
+    expect(stderr).to.match(
+      /settings.yaml:\d+: error: \/extensions\/legate\/visibilty is not a known/,
+    );
+    expect(stderr).to.include('/apiKey must be wusel_').and.not.include('too-short');
+    expect(stderr).to.include('/mode must be one of').and.include('must be a whole number');
   });
 
   it('prints a card in either shape, from a file saved as UTF-16', async () => {

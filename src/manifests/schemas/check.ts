@@ -68,6 +68,7 @@ function isTypeError(error: ErrorObject): boolean {
 
 function explain(error: ErrorObject): Finding {
   const { instancePath: pointer, params, parentSchema, data } = error;
+  const quotable = parentSchema?.writeOnly ? undefined : data;
   switch (error.keyword) {
     case 'required': {
       const subject = pointer ? '' : 'The document ';
@@ -79,10 +80,13 @@ function explain(error: ErrorObject): Finding {
       return { pointer: childPointer(pointer, params.additionalProperty), message };
     }
     case 'enum':
-      return { pointer, message: `must be one of ${params.allowedValues.join(', ')}${not(data)}` };
+      return {
+        pointer,
+        message: `must be one of ${params.allowedValues.join(', ')}${not(quotable)}`,
+      };
     case 'pattern':
     case 'format':
-      return { pointer, message: `must be ${parentSchema?.description}${not(data)}` };
+      return { pointer, message: `must be ${parentSchema?.description}${not(quotable)}` };
     case 'type':
       return { pointer, message: wrongType([params.type].flat(), data) };
     case 'maxLength':
