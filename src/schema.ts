@@ -1,5 +1,12 @@
 import { Type, type SchemaOptions, type TProperties } from '@sinclair/typebox';
 
+/** A time as the API gives it. Records keep milliseconds since the epoch. */
+export const Time = Type.String({ format: 'date-time' });
+
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString();
+}
+
 /** A string out of a fixed list, whose error and OpenAPI entry show that list. */
 export function oneOf<const Values extends readonly string[]>(
   values: Values,

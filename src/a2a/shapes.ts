@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Optional, Type, type TSchema } from '@sinclair/typebox';
 import { isObject } from '../json.js';
-import { oneOf } from '../schema.js';
+import { isoTime, oneOf, Time } from '../schema.js';
 import { invalidField } from '../validation.js';
 import type { Metadata } from './model.js';
 import { Content, repaired } from './reader.js';
@@ -75,7 +75,7 @@ export function forgiving<const Values extends readonly string[]>(
 const Timestamp = repaired(Type.String(), (value) => {
   if (typeof value !== 'string' || value.length > 64) return undefined;
   const time = Date.parse(/[T ][\d:.]+$/.test(value) ? `${value}Z` : value);
-  return Number.isNaN(time) ? undefined : new Date(time).toISOString();
+  return Number.isNaN(time) ? undefined : isoTime(time);
 });
 
 export function callerMessage<Role extends TSchema, Part extends TSchema>(role: Role, part: Part) {
@@ -95,7 +95,7 @@ export function listRequest<State extends TSchema>(state: State) {
   return Type.Object({
     contextId: Optional(Id),
     status: Optional(state),
-    statusTimestampAfter: Optional(Type.String({ format: 'date-time' })),
+    statusTimestampAfter: Optional(Time),
     pageSize: Optional(Type.Integer({ minimum: 1, maximum: 100 })),
     pageToken: Optional(Type.String({ maxLength: 4096 })),
     historyLength: Optional(Count),

@@ -1,6 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { Actor, type PrincipalType } from '../identity/principal.js';
-import { isoTime, Time } from '../registry/view-parts.js';
+import { isoTime, Time } from '../schema.js';
 import type { IndexEntry } from '../store/store.js';
 
 export const AuditEntry = Type.Object({

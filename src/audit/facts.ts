@@ -2,7 +2,7 @@ import type { Event } from '../activity.js';
 import type { ApiKey } from '../identity/keys.js';
 import { sameJson } from '../json.js';
 import type { Agent } from '../registry/agent.js';
-import { isoTime } from '../registry/view-parts.js';
+import { isoTime } from '../schema.js';
 import type { Session } from '../tokens/session.js';
 import type { Fact } from './entry.js';
 import {

@@ -1,12 +1,7 @@
 import { Type, type TSchema } from '@sinclair/typebox';
 
-export const Time = Type.String({ format: 'date-time' });
 export const Words = Type.Array(Type.String());
 export const Text = Type.Optional(Type.String());
-
-export function isoTime(ms: number): string {
-  return new Date(ms).toISOString();
-}
 
 export function orNull<Schema extends TSchema>(schema: Schema) {
   return Type.Union([schema, Type.Null()]);

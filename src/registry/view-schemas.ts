@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
-import { oneOf } from '../schema.js';
+import { oneOf, Time } from '../schema.js';
 import { ExecutionAuth } from './settings.js';
-import { block, orNull, Text, Time, Words } from './view-parts.js';
+import { block, orNull, Text, Words } from './view-parts.js';
 
 const flag = (description: string) => Type.Boolean({ description });
 const Figure = orNull(Type.Number());

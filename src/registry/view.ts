@@ -1,6 +1,7 @@
 import type { Static } from '@sinclair/typebox';
 import type { Skill } from '../manifests/profile.js';
 import type { Reputations } from '../reputation/reputations.js';
+import { isoTime } from '../schema.js';
 import type { Health } from '../upstreams/breaker.js';
 import { isHeld, type Agent, type Review } from './agent.js';
 import { agentUrl } from './cards.js';
@@ -8,7 +9,6 @@ import type { Found } from './catalogue.js';
 import type { Definition } from './draft.js';
 import type { PinnedKeys } from './pinned-keys.js';
 import { priceOf } from './price.js';
-import { isoTime } from './view-parts.js';
 import type * as schemas from './view-schemas.js';
 
 const COMPACT_DESCRIPTION_LENGTH = 160;

@@ -1,8 +1,8 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { Agent } from '../registry/agent.js';
 import { manifestEtag } from '../registry/history.js';
-import { isoTime, orNull, Time } from '../registry/view-parts.js';
-import { oneOf } from '../schema.js';
+import { orNull } from '../registry/view-parts.js';
+import { isoTime, oneOf, Time } from '../schema.js';
 import type { Check } from './checks.js';
 import type { Rating } from './ratings.js';
 import { percentile, ratio, standingOf, type Tally } from './tally.js';

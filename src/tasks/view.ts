@@ -1,15 +1,12 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { TaskState } from '../a2a/model.js';
-import type { Caller } from '../identity/principal.js';
-import { oneOf } from '../schema.js';
+import { Actor, type Caller } from '../identity/principal.js';
+import { isoTime, oneOf, Time } from '../schema.js';
 import { Cost, costOf } from '../usage/charge.js';
 import { mayRead } from './access.js';
 import type { History, Journal } from './journal.js';
 import { parentIdOf, rootIdOf, statusOf, TASK_STATUSES, type TaskRecord } from './record.js';
 import { Snapshot } from './snapshot.js';
-
-const Time = Type.String({ format: 'date-time' });
-const Actor = Type.Object({ type: oneOf(['user', 'agent', 'admin']), id: Type.String() });
 
 export const TaskView = Type.Object({
   id: Type.String(),
@@ -60,13 +57,11 @@ export interface Viewer {
   sees(agentId: string): boolean;
 }
 
-const iso = (time: number) => new Date(time).toISOString();
-
 /** One who only stands above a task in its tree learns how it stands, not what it is about. */
 export function describeTask(task: TaskRecord, viewer: Viewer): TaskView {
   const isReader = mayRead(viewer.caller, task);
   const named = (id: string) => (isReader || viewer.sees(id) ? id : HIDDEN_AGENT);
-  const actor = ({ type, id }: TaskRecord['actorChain'][number]) => ({
+  const actor = ({ type, id }: Actor) => ({
     type,
     id: type === 'agent' ? named(id) : id,
   });
@@ -94,10 +89,10 @@ export function describeTask(task: TaskRecord, viewer: Viewer): TaskView {
     classification: task.terms?.classification,
     cost: costOf(task),
     traceId: task.trace?.traceparent.slice(3, 35),
-    createdAt: iso(task.createdAt),
-    updatedAt: iso(task.updatedAt),
-    deadlineAt: iso(task.deadlineAt),
-    endedAt: task.endedAt === undefined ? undefined : iso(task.endedAt),
+    createdAt: isoTime(task.createdAt),
+    updatedAt: isoTime(task.updatedAt),
+    deadlineAt: isoTime(task.deadlineAt),
+    endedAt: task.endedAt === undefined ? undefined : isoTime(task.endedAt),
   };
 }
 

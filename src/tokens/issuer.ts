@@ -3,6 +3,7 @@ import { holds, isAdmin, partyOf, type Caller } from '../identity/principal.js';
 import { assertWithin } from '../identity/scopes.js';
 import { merged } from '../merged.js';
 import type { Catalogue } from '../registry/catalogue.js';
+import { isoTime } from '../schema.js';
 import type { Services } from '../services.js';
 import { retryOnConflict } from '../store/commits.js';
 import { assertActsAs, assertVisible } from '../tasks/access.js';
@@ -110,7 +111,7 @@ export class TokenIssuer {
         );
         if (!ok) return undefined;
       }
-      return { id, active: false, revokedAt: new Date(session.revokedAt).toISOString() };
+      return { id, active: false, revokedAt: isoTime(session.revokedAt) };
     });
   }
 

@@ -2,6 +2,7 @@ import { digest } from '../digest.js';
 import { partyOf, type Party } from '../identity/principal.js';
 import { merged } from '../merged.js';
 import { randomSecret } from '../random-secret.js';
+import { isoTime } from '../schema.js';
 import type { Write } from '../store/store.js';
 import { sessionsKey } from '../tasks/keys.js';
 import { otherRole, type Role, type TaskRecord } from '../tasks/record.js';
@@ -109,8 +110,8 @@ export function claimsOf(session: Session, task: TaskRecord) {
     cnfJkt: session.cnfJkt,
     actorChain: task.actorChain,
     providerTaskId: providerTaskIdOf(session, task),
-    issuedAt: new Date(session.issuedAt).toISOString(),
-    expiresAt: new Date(session.expiresAt).toISOString(),
+    issuedAt: isoTime(session.issuedAt),
+    expiresAt: isoTime(session.expiresAt),
   };
 }
 

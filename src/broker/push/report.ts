@@ -1,7 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import type { PushConfig } from '../../a2a/model.js';
-import { isoTime, Time } from '../../registry/view-parts.js';
-import { oneOf } from '../../schema.js';
+import { isoTime, oneOf, Time } from '../../schema.js';
 import type { Vault } from '../../secrets/vault.js';
 import type { Store } from '../../store/store.js';
 import { logKey } from '../../tasks/keys.js';

@@ -2,8 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { AuditEntry } from '../../audit/entry.js';
 import { AuditFilters, readTrail } from '../../audit/reader.js';
 import { assertHolds } from '../../identity/principal.js';
-import { isoTime } from '../../registry/view-parts.js';
-import { fields } from '../../schema.js';
+import { fields, isoTime } from '../../schema.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 

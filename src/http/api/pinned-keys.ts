@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import type { Pin } from '../../registry/pinned-keys.js';
-import { isoTime, Text, Time } from '../../registry/view-parts.js';
-import { fields } from '../../schema.js';
+import { Text } from '../../registry/view-parts.js';
+import { fields, isoTime, Time } from '../../schema.js';
 import { jsonRoute, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 

@@ -4,7 +4,7 @@ import type { PolicyFolder } from '../../policy/cedar/folder.js';
 import { Policy, PolicyProblem } from '../../policy/cedar/parse.js';
 import { CEDAR_SCHEMA } from '../../policy/cedar/schema.js';
 import { explain, Explanation, Trial } from '../../policy/explain.js';
-import { isoTime, Time } from '../../registry/view-parts.js';
+import { isoTime, Time } from '../../schema.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 

@@ -1,7 +1,7 @@
 import { Type, type Static, type TSchema } from '@sinclair/typebox';
 import { Actor, type Caller } from '../../identity/principal.js';
 import { Scopes } from '../../identity/scopes.js';
-import { Time } from '../../registry/view-parts.js';
+import { Time } from '../../schema.js';
 import { IntrospectRequest, IssueRequest, Role } from '../../tokens/requests.js';
 import { validator } from '../../validation.js';
 import { alongside, MAX_UNVOUCHED_BYTES } from '../auth.js';

@@ -8,8 +8,7 @@ import {
   type Principal,
 } from '../../identity/principal.js';
 import { Scopes } from '../../identity/scopes.js';
-import { isoTime, Time } from '../../registry/view-parts.js';
-import { fields } from '../../schema.js';
+import { fields, isoTime, Time } from '../../schema.js';
 import { jsonRoute, PAGE_FIELDS, pageOf, type Edge } from '../json-route.js';
 import type { Route } from '../route.js';
 import { Name, Secret } from './keys.js';

@@ -7,8 +7,7 @@ import { readStanding } from '../../identity/principals.js';
 import { DATA_CLASSIFICATIONS } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
-import { isoTime, Time } from '../../registry/view-parts.js';
-import { oneOf } from '../../schema.js';
+import { isoTime, oneOf, Time } from '../../schema.js';
 import type { Services } from '../../services.js';
 import {
   decodeCursor,
