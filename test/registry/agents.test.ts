@@ -241,6 +241,27 @@ forEachStore('registering agents', (backend) => {
     expect(agent).to.deep.include({ skills, approved: false });
   });
 
+  it('reads a provider again that says it has changed while it is being read', async () => {
+    let whileRead: (() => void) | undefined;
+    const provider = await startAgent({
+      cardMiddleware: (_, response) => {
+        const { card } = provider;
+        whileRead?.();
+        response.json(card);
+      },
+    });
+    gateway.own(provider);
+    await gateway.register({ id: 'restless', url: provider.url });
+    whileRead = () => {
+      whileRead = undefined;
+      provider.card = { ...provider.card, description: 'Changed.' };
+      gateway.inside.refresher.refreshSoon('restless');
+    };
+    await gateway.inside.refresher.refresh('restless');
+    const read = () => ok(gateway.admin.api('GET', '/api/agents/restless'));
+    await eventually(async () => expect(await read()).to.include({ description: 'Changed.' }));
+  });
+
   it('cancels an agent’s live tasks when it is deleted', async () => {
     const { provider } = await gateway.agent('doomed');
     const client = await gateway.client('doomed', owner);
