@@ -8,6 +8,10 @@ export type Metadata = Record<string, unknown>;
 /** The wire dialects. A peer that says 0.2 is spoken to in 0.3. */
 export type Dialect = '1.0' | '0.3';
 
+export function otherDialect(dialect: Dialect): Dialect {
+  return dialect === '1.0' ? '0.3' : '1.0';
+}
+
 export const TaskState = {
   submitted: 'TASK_STATE_SUBMITTED',
   working: 'TASK_STATE_WORKING',

@@ -15,9 +15,6 @@ export type Scheme = (
   bearer: string | undefined,
 ) => Promise<Caller | undefined> | undefined;
 
-/** The largest body that is read before its sender is known. */
-export const MAX_UNVOUCHED_BYTES = 32 * 1024;
-
 type Parts = Pick<Core, 'keys' | 'introspection' | 'publicUrl' | 'limits' | 'logger' | 'now'>;
 
 /** Says who made a request. */

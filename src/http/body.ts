@@ -5,6 +5,13 @@ import type { Limits } from '../limits.js';
 
 type SizeLimit = 'maxMessageBytes' | 'maxManifestBytes';
 
+/** The largest body that is read before its sender is known. */
+export const MAX_UNVOUCHED_BYTES = 32 * 1024;
+
+export function hasSmallBody({ headers }: IncomingMessage): boolean {
+  return Number(headers['content-length']) <= MAX_UNVOUCHED_BYTES;
+}
+
 /** Reads a request's body, and fails as soon as it is known to pass the named limit. */
 export function readBody(
   request: IncomingMessage,

@@ -1,8 +1,8 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import type { Response } from 'express';
 import type { Logger } from 'pino';
-import { toLegateError } from '../errors.js';
-import { errorHeaders } from './a2a/errors.js';
+import { toLegateError, type LegateError } from '../errors.js';
+import { challengeFor } from './challenge.js';
 
 export function sendJson(
   response: ServerResponse,
@@ -22,11 +22,32 @@ export function sendJson(
     .end(body);
 }
 
-/** Answers with an RFC 9457 problem document, and leaves the error for logs and metrics. */
-export function sendProblem(response: Response, thrown: unknown, logger: Logger): void {
+/** The error as its caller may see it, which is also left for the request's log line and metrics. */
+export function noteError(response: Response, thrown: unknown, logger: Logger): LegateError {
   const error = toLegateError(thrown);
+  if (isDeparture(response, thrown)) return error;
   response.locals.error = error;
-  if (error.code === 'internal_error') logger.error({ err: error.cause }, 'a request failed');
+  if (error.code === 'internal_error')
+    logger.error({ err: error.cause ?? error }, 'a request failed');
+  return error;
+}
+
+/** A wait that ends because its caller has left is no error. */
+export function isDeparture(response: Response, thrown: unknown): boolean {
+  return response.destroyed && thrown instanceof Error && thrown.name === 'AbortError';
+}
+
+export function errorHeaders(error: LegateError): Record<string, string> {
+  if (error.status === 401) return { 'WWW-Authenticate': challengeFor(error) };
+  const retryable = error.status === 429 || error.status === 503;
+  const seconds = error.retryAfterSeconds ?? (retryable ? 1 : undefined);
+  return seconds === undefined ? {} : { 'Retry-After': String(Math.ceil(seconds)) };
+}
+
+/** Answers with an RFC 9457 problem document. */
+export function sendProblem(response: Response, thrown: unknown, logger: Logger): void {
+  if (isDeparture(response, thrown)) return;
+  const error = noteError(response, thrown, logger);
   if (response.headersSent) {
     response.destroy();
     return;

@@ -6,7 +6,7 @@ import { SIGNATURE_ALGORITHMS } from '../identity/algorithms.js';
 import type { Services } from '../services.js';
 
 /** How far a proof's `iat` may lie from the gateway's time, either way. */
-export const PROOF_WINDOW_SECONDS = 60;
+const PROOF_WINDOW_SECONDS = 60;
 /** Twice the window for the proof itself, and once more for replicas whose clocks disagree. */
 const REMEMBER_MS = 3 * PROOF_WINDOW_SECONDS * 1000;
 const MAX_PROOF_LENGTH = 8192;

@@ -1,16 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { LegateError } from '../errors.js';
 import { merged } from '../merged.js';
-import { asFetch } from './fetch.js';
+import { invalidField } from '../validation.js';
+import type { OutboundResponse } from './exchange.js';
 import { tokenSource, type TokenSource } from './oauth.js';
-import {
-  httpUrl,
-  secureContextFor,
-  type Outbound,
-  type OutboundResponse,
-  type RequestOptions,
-} from './outbound.js';
+import { httpUrl, secureContextFor, type Outbound, type RequestOptions } from './outbound.js';
 import { redact } from './redact.js';
 import { ProviderError, type Credentials, type Target } from './upstream.js';
 
@@ -23,8 +17,6 @@ const RESERVED_HEADER =
  * certificate and the right to a private address apply to the registered origin and to no other.
  */
 export class ProviderClient {
-  /** For libraries. It adds the same credentials as `request`. */
-  readonly fetch: typeof fetch;
   readonly #target: Target;
   readonly #outbound: Outbound;
   readonly #origin: string | undefined;
@@ -40,7 +32,6 @@ export class ProviderClient {
     if (discoveryUrl && credentials?.oauth) {
       this.#tokens = tokenSource(outbound, { discoveryUrl, client: credentials.oauth, trusted });
     }
-    this.fetch = asFetch((to, init) => this.request(to, init), outbound.limits.maxMessageBytes);
   }
 
   /** The given headers win over stored ones. An OAuth token that gets a 401 is renewed once. */
@@ -94,17 +85,23 @@ export function checkCredentials({ headers = {}, tls }: Credentials = {}): void 
       validateHeaderName(name);
       validateHeaderValue(name, value);
     });
-    if (!sendable) throw invalid('headers', 'holds a name or a value that HTTP cannot carry');
-    if (RESERVED_HEADER.test(name)) throw invalid('headers', `may not set ${name}`);
+    if (!sendable)
+      throw invalidField('credentials.headers', 'holds a name or a value that HTTP cannot carry');
+    if (RESERVED_HEADER.test(name))
+      throw invalidField('credentials.headers', `may not set ${name}`);
   }
   if (!tls) return;
-  if (!tls.cert !== !tls.key) throw invalid('tls', 'needs both cert and key, or neither');
+  if (!tls.cert !== !tls.key)
+    throw invalidField('credentials.tls', 'needs both cert and key, or neither');
   if (!succeeds(() => secureContextFor(tls))) {
-    throw invalid('tls', 'must hold a PEM certificate and its unencrypted PEM key');
+    throw invalidField(
+      'credentials.tls',
+      'must hold a PEM certificate and its unencrypted PEM key',
+    );
   }
   const { ca } = tls;
   if (ca && !succeeds(() => new X509Certificate(ca))) {
-    throw invalid('tls.ca', 'is not a PEM certificate');
+    throw invalidField('credentials.tls.ca', 'is not a PEM certificate');
   }
 }
 
@@ -115,9 +112,4 @@ function succeeds(attempt: () => unknown): boolean {
   } catch {
     return false;
   }
-}
-
-function invalid(path: string, problem: string): LegateError {
-  const field = `credentials.${path}`;
-  return new LegateError('invalid_request', `${field} ${problem}.`, { details: { field } });
 }

@@ -201,6 +201,10 @@ export class Exchange implements Dispatcher.DispatchHandler, OutboundResponse {
   }
 }
 
+export function isEventStream(response: OutboundResponse): boolean {
+  return /^text\/event-stream/i.test(String(response.headers['content-type']));
+}
+
 function join(chunks: Buffer[]): Buffer {
   return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
 }

@@ -5,8 +5,13 @@ import type { Signal } from '../abort.js';
 import type { Limits } from '../limits.js';
 import { merged } from '../merged.js';
 import { Breaker, TRIAL_INTERVAL_SECONDS, type Health } from './breaker.js';
-import { ProviderError, type Call, type Reply } from './upstream.js';
-import type { Upstream, UpstreamTasks } from './upstream.js';
+import {
+  ProviderError,
+  type Call,
+  type Reply,
+  type Upstream,
+  type UpstreamTasks,
+} from './upstream.js';
 
 export type { Health };
 

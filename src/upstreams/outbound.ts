@@ -1,9 +1,9 @@
-import { createHash } from 'node:crypto';
 import { lookup } from 'node:dns/promises';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { Agent, Pool } from 'undici';
 import type { Signal } from '../abort.js';
+import { digest } from '../digest.js';
 import type { Limits } from '../limits.js';
 import { Dialer, type Resolver } from './dialer.js';
 import { EgressPolicy } from './egress.js';
@@ -11,8 +11,7 @@ import { Exchange, type OutboundResponse, type SizeLimit } from './exchange.js';
 import { asFetch } from './fetch.js';
 import { ProviderError, type Credentials } from './upstream.js';
 
-export type { OutboundResponse };
-export type Tls = NonNullable<Credentials['tls']>;
+type Tls = NonNullable<Credentials['tls']>;
 
 export interface OutboundOptions {
   /** Hosts, host:ports and CIDRs that anyone may name, though they are not public. */
@@ -71,10 +70,7 @@ export class Outbound {
   }
 
   fetchFor(terms: Terms): typeof fetch {
-    return asFetch(
-      (url, request) => this.request(url, { ...request, ...terms }),
-      this.limits.maxMessageBytes,
-    );
+    return asFetch((url, request) => this.request(url, { ...request, ...terms }));
   }
 
   /**
@@ -122,8 +118,7 @@ export class Outbound {
   #fingerprint(tls: Tls): string {
     let fingerprint = this.#fingerprints.get(tls);
     if (!fingerprint) {
-      const identity = JSON.stringify([tls.cert, tls.key, tls.ca]);
-      fingerprint = createHash('sha256').update(identity).digest('base64');
+      fingerprint = digest(JSON.stringify([tls.cert, tls.key, tls.ca]));
       this.#fingerprints.set(tls, fingerprint);
     }
     return fingerprint;

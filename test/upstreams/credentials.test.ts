@@ -17,9 +17,11 @@ describe('a provider’s credentials', () => {
     const target = targetAt(own.url, { credentials: { headers: { 'X-Api-Key': 'k-123' } } });
     const outbound = providers.outbound({ egressAllow: [`127.0.0.1:${listed.port}`] });
     const client = new ProviderClient(target, outbound);
-    expect(await (await client.fetch(`${own.url}/x`)).json()).to.include({ 'x-api-key': 'k-123' });
-    expect(await (await client.fetch(listed.url)).json()).not.to.have.property('x-api-key');
-    expect((await failureOf(client.fetch(unlisted.url))).code).to.equal('address_not_allowed');
+    expect(await (await client.request(`${own.url}/x`)).json()).to.include({
+      'x-api-key': 'k-123',
+    });
+    expect(await (await client.request(listed.url)).json()).not.to.have.property('x-api-key');
+    expect((await failureOf(client.request(unlisted.url))).code).to.equal('address_not_allowed');
   });
 
   it('yield to a call’s own header of the same name', async () => {

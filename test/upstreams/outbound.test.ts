@@ -145,7 +145,7 @@ describe('the outbound client', () => {
     const outbound = providers.outbound({ limits: { ...DEFAULT_LIMITS, maxMessageBytes: 1000 } });
     const direct = (await outbound.request(mock.url, trusted)).text();
     expect((await failureOf(direct)).message).to.contain('maxMessageBytes (1000 bytes)');
-    const fetched = (await outbound.fetchFor(trusted)(mock.url)).text();
+    const fetched = outbound.fetchFor(trusted)(mock.url);
     expect((await failureOf(fetched)).message).to.contain('maxMessageBytes (1000 bytes)');
   });
 

@@ -1,39 +1,18 @@
+import { A2A_ERRORS, RpcCode } from '../../a2a/errors.js';
 import type { Dialect } from '../../a2a/model.js';
 import { ERROR_STATUS, LegateError, type ErrorCode } from '../../errors.js';
 import { ProviderError } from '../../upstreams/upstream.js';
-import { challengeFor } from '../challenge.js';
 
-const INVALID_REQUEST = -32600;
-const METHOD_NOT_FOUND = -32601;
-const INTERNAL_ERROR = -32603;
 /** JSON-RPC leaves this code to servers, and A2A gives it no meaning. */
 const REFUSED = -32000;
 
-/** The errors that the specification names, with their JSON-RPC codes and `ErrorInfo` reasons. */
-const A2A_ERRORS: { code: ErrorCode; rpcCode: number; reason: string }[] = [
-  { code: 'task_not_found', rpcCode: -32001, reason: 'TASK_NOT_FOUND' },
-  { code: 'task_not_cancelable', rpcCode: -32002, reason: 'TASK_NOT_CANCELABLE' },
-  { code: 'push_not_supported', rpcCode: -32003, reason: 'PUSH_NOTIFICATION_NOT_SUPPORTED' },
-  { code: 'unsupported_operation', rpcCode: -32004, reason: 'UNSUPPORTED_OPERATION' },
-  { code: 'content_type_not_supported', rpcCode: -32005, reason: 'CONTENT_TYPE_NOT_SUPPORTED' },
-  { code: 'provider_invalid_response', rpcCode: -32006, reason: 'INVALID_AGENT_RESPONSE' },
-  {
-    code: 'extended_card_not_configured',
-    rpcCode: -32007,
-    reason: 'EXTENDED_AGENT_CARD_NOT_CONFIGURED',
-  },
-  { code: 'extension_required', rpcCode: -32008, reason: 'EXTENSION_SUPPORT_REQUIRED' },
-  { code: 'version_not_supported', rpcCode: -32009, reason: 'VERSION_NOT_SUPPORTED' },
-  { code: 'invalid_request', rpcCode: -32602, reason: 'INVALID_PARAMS' },
-];
-
 const OTHER_RPC_CODES: Partial<Record<ErrorCode, number>> = {
-  malformed_json: -32700,
-  limit_exceeded: INVALID_REQUEST,
-  address_not_allowed: -32602,
+  malformed_json: RpcCode.parse,
+  limit_exceeded: RpcCode.invalidRequest,
+  address_not_allowed: RpcCode.invalidParams,
   // A missing push config has no code of its own; the specification uses the task's.
-  not_found: -32001,
-  agent_has_no_address: -32004,
+  not_found: RpcCode.taskNotFound,
+  agent_has_no_address: RpcCode.unsupportedOperation,
 };
 
 /** Statuses on which HTTP clients and proxies act. Any other JSON-RPC error is a 200. */
@@ -60,7 +39,7 @@ export class EnvelopeError extends LegateError {
 
   constructor(kind: 'request' | 'method', message: string) {
     super('invalid_request', message);
-    this.rpcCode = kind === 'request' ? INVALID_REQUEST : METHOD_NOT_FOUND;
+    this.rpcCode = kind === 'request' ? RpcCode.invalidRequest : RpcCode.methodNotFound;
   }
 }
 
@@ -86,7 +65,7 @@ export function httpJsonError(error: LegateError): WireError {
   const relayed = error instanceof ProviderError ? a2aErrorOf(error) : undefined;
   const status = relayed ? ERROR_STATUS[relayed.code] : error.status;
   const rpcCode = rpcCodeOf(error);
-  const precondition = status === 400 && rpcCode < REFUSED && rpcCode > INVALID_REQUEST;
+  const precondition = status === 400 && rpcCode < REFUSED && rpcCode > RpcCode.invalidRequest;
   return {
     status,
     error: {
@@ -98,20 +77,13 @@ export function httpJsonError(error: LegateError): WireError {
   };
 }
 
-export function errorHeaders(error: LegateError): Record<string, string> {
-  if (error.status === 401) return { 'WWW-Authenticate': challengeFor(error) };
-  const retryable = error.status === 429 || error.status === 503;
-  const seconds = error.retryAfterSeconds ?? (retryable ? 1 : undefined);
-  return seconds === undefined ? {} : { 'Retry-After': String(Math.ceil(seconds)) };
-}
-
 function rpcCodeOf(error: LegateError): number {
   const own = error instanceof ProviderError || error instanceof EnvelopeError;
   return (
     (own ? error.rpcCode : undefined) ??
     A2A_ERRORS.find(({ code }) => code === error.code)?.rpcCode ??
     OTHER_RPC_CODES[error.code] ??
-    (error.fault === 'caller' ? REFUSED : INTERNAL_ERROR)
+    (error.fault === 'caller' ? REFUSED : RpcCode.internal)
   );
 }
 

@@ -1,11 +1,11 @@
 import type { Request, Response } from 'express';
 import { codecFor, type Operation } from '../../a2a/codec.js';
 import type { A2aEndpoint } from '../../a2a/endpoint.js';
-import type { Dialect } from '../../a2a/model.js';
+import { otherDialect, type Dialect } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
 import { invalidField } from '../../validation.js';
-import { readJson } from '../body.js';
+import { hasSmallBody, readJson } from '../body.js';
 import { openEndpoint, type A2aEdge } from './edge.js';
 import { EnvelopeError, jsonRpcError } from './errors.js';
 import {
@@ -17,9 +17,6 @@ import {
 } from './headers.js';
 import { perform } from './operations.js';
 import { Responder, type Envelope } from './responder.js';
-
-/** A refused request is parsed only to echo its id, and only if it is this small. */
-const MAX_REFUSED_BODY_BYTES = 16 * 1024;
 
 const OPERATIONS = { '1.0': operationsByMethod('1.0'), '0.3': operationsByMethod('0.3') };
 
@@ -63,7 +60,8 @@ export async function serveJsonRpc(
     endpoint = await openEndpoint(edge, request);
     requireJsonType(request);
   } catch (error) {
-    if (Number(request.headers['content-length']) <= MAX_REFUSED_BODY_BYTES) {
+    // A refused request is parsed only to echo its id.
+    if (hasSmallBody(request)) {
       envelope.answers(await readJson(request, edge.limits).catch(() => undefined));
     }
     return responder.error(error);
@@ -116,7 +114,7 @@ function named(params: unknown): object {
 }
 
 function unknownMethod(method: string, dialect: Dialect): EnvelopeError {
-  const other = dialect === '1.0' ? '0.3' : '1.0';
+  const other = otherDialect(dialect);
   const advice = OPERATIONS[other].has(method) ? ` Send the header "A2A-Version: ${other}".` : '';
   const name = JSON.stringify(method.slice(0, 64));
   return new EnvelopeError('method', `A2A ${dialect} has no method ${name} here.${advice}`);

@@ -3,10 +3,10 @@ import type { Logger } from 'pino';
 import { codecFor } from '../../a2a/codec.js';
 import type { Answer, Frame, FrameStream } from '../../a2a/endpoint.js';
 import type { Dialect } from '../../a2a/model.js';
-import { toLegateError, type LegateError } from '../../errors.js';
+import type { LegateError } from '../../errors.js';
 import type { Limits } from '../../limits.js';
-import { errorHeaders } from './errors.js';
-import { closeWhenStalled, EventStream } from './event-stream.js';
+import { closeWhenStalled, EventStream } from '../event-stream.js';
+import { errorHeaders, isDeparture, noteError } from '../problem.js';
 import { answerHeaders } from './headers.js';
 
 /** How one binding wraps results and errors for one request. */
@@ -42,8 +42,8 @@ export class Responder {
   }
 
   error(thrown: unknown): void {
-    const error = this.#record(thrown);
-    if (!error) return;
+    if (isDeparture(this.#response, thrown)) return;
+    const error = noteError(this.#response, thrown, this.#options.logger);
     const { status, body } = this.#envelope.error(error);
     this.#send(status, errorHeaders(error), body);
   }
@@ -74,26 +74,15 @@ export class Responder {
   }
 
   #failStream(stream: EventStream, thrown: unknown): void {
-    const error = this.#record(thrown);
-    if (!error || this.#response.writableEnded) return;
+    if (isDeparture(this.#response, thrown)) return;
+    const error = noteError(this.#response, thrown, this.#options.logger);
+    if (this.#response.writableEnded) return;
     const { status, body } = this.#envelope.error(error);
     if (this.#response.headersSent || (this.#envelope.streamsErrors && status === 200)) {
       stream.end(`event: error\ndata: ${body}\n\n`);
     } else {
       this.#send(status, errorHeaders(error), body);
     }
-  }
-
-  /** Leaves the error for logs and metrics. A caller's own departure is none. */
-  #record(thrown: unknown): LegateError | undefined {
-    const aborted = thrown instanceof Error && thrown.name === 'AbortError';
-    if (aborted && this.#response.destroyed) return undefined;
-    const error = toLegateError(thrown);
-    this.#response.locals.error = error;
-    if (error.code === 'internal_error') {
-      this.#options.logger.error({ err: error.cause ?? error }, 'An A2A request failed');
-    }
-    return error;
   }
 
   #send(status: number, headers: Record<string, string>, body: string): void {

@@ -4,8 +4,8 @@ import { Scopes } from '../../identity/scopes.js';
 import { Time } from '../../schema.js';
 import { IntrospectRequest, IssueRequest, Role } from '../../tokens/requests.js';
 import { validator } from '../../validation.js';
-import { alongside, MAX_UNVOUCHED_BYTES } from '../auth.js';
-import { readJson } from '../body.js';
+import { alongside } from '../auth.js';
+import { hasSmallBody, readJson } from '../body.js';
 import { jsonRoute, type Edge } from '../json-route.js';
 import { sendJson } from '../problem.js';
 import type { Route } from '../route.js';
@@ -84,7 +84,7 @@ function eagerRoute<Body extends TSchema>(
     tag,
     async serve(request, response) {
       const caller = auth.require(request);
-      if (!(Number(request.headers['content-length']) <= MAX_UNVOUCHED_BYTES)) await caller;
+      if (!hasSmallBody(request)) await caller;
       const work = readJson(request, limits).then((body) => spec.handle(caller, check(body ?? {})));
       sendJson(response, spec.status ?? 200, await alongside(caller, work));
     },

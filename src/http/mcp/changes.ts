@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
-import { EventStream } from '../a2a/event-stream.js';
+import { EventStream } from '../event-stream.js';
 import type { Edge } from '../json-route.js';
 import type { Visit } from './exchange.js';
 import { frame } from './reply.js';

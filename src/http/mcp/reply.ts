@@ -1,10 +1,9 @@
 import type { RequestId } from '@modelcontextprotocol/sdk/types.js';
 import type { Response } from 'express';
-import { LegateError, toLegateError } from '../../errors.js';
-import { errorHeaders } from '../a2a/errors.js';
-import { EventStream } from '../a2a/event-stream.js';
+import { LegateError } from '../../errors.js';
+import { EventStream } from '../event-stream.js';
 import type { Edge } from '../json-route.js';
-import { sendJson } from '../problem.js';
+import { errorHeaders, noteError, sendJson } from '../problem.js';
 import { rpcErrorOf } from './errors.js';
 
 export function frame(message: object): string {
@@ -39,15 +38,8 @@ export class Reply {
     };
   }
 
-  /** Leaves the error for logs and metrics. A caller's own departure is none. */
   note(thrown: unknown): LegateError {
-    const error = toLegateError(thrown);
-    if (this.#response.destroyed && (thrown as Error).name === 'AbortError') return error;
-    this.#response.locals.error = error;
-    if (error.code === 'internal_error') {
-      this.#edge.logger.error({ err: error.cause }, 'an MCP request failed');
-    }
-    return error;
+    return noteError(this.#response, thrown, this.#edge.logger);
   }
 
   failure(id: RequestId, thrown: unknown): object {

@@ -11,7 +11,7 @@ import { LegateError } from '../../errors.js';
 import { merged } from '../../merged.js';
 import { agentNotFound, isVisibleTo } from '../../registry/agent.js';
 import { callOptions, requireJsonType } from '../a2a/headers.js';
-import { readJson } from '../body.js';
+import { hasSmallBody, readJson } from '../body.js';
 import type { Edge } from '../json-route.js';
 import { ListChanges } from './changes.js';
 import { RpcError } from './errors.js';
@@ -23,8 +23,6 @@ import type { McpParts } from './tool-call.js';
 import { Toolbox } from './toolbox.js';
 
 const MAX_BATCH = 32;
-/** A body this small is read before its sender is known, so both lookups share a round trip. */
-const EARLY_BODY_BYTES = 16_384;
 
 /**
  * MCP's Streamable HTTP transport, with no state that ties a client to a replica. The SDK's own
@@ -45,8 +43,8 @@ export class McpTransport {
 
   async post(request: Request, response: Response): Promise<void> {
     const read = () => this.#read(request).catch((error: unknown) => ({ error }));
-    const isSmall = Number(request.headers['content-length']) <= EARLY_BODY_BYTES;
-    const early = isSmall ? await read() : undefined;
+    // Read before its sender is known, a body lets both lookups share a round trip.
+    const early = hasSmallBody(request) ? await read() : undefined;
     const visit = await this.#admit(
       request,
       early && 'messages' in early ? toolIn(early) : undefined,

@@ -1,7 +1,6 @@
 import type { Request, Response } from 'express';
 import { LegateError, type ErrorCode } from '../../errors.js';
-import { errorHeaders } from '../a2a/errors.js';
-import { sendJson } from '../problem.js';
+import { errorHeaders, sendJson } from '../problem.js';
 
 const OAUTH_CODES: Partial<Record<ErrorCode, string>> = {
   unauthenticated: 'invalid_client',

@@ -5,7 +5,7 @@ import type { Limits } from '../../limits.js';
 import { formatProblem } from '../../manifests/problem.js';
 import type { Profile } from '../../manifests/profile.js';
 import { withoutAddress } from '../../manifests/without-address.js';
-import { checkCredentials, ProviderClient } from '../credentials.js';
+import { ProviderClient } from '../credentials.js';
 import { httpUrl, type Outbound } from '../outbound.js';
 import { ProviderError, type Connector, type Discovery, type Target } from '../upstream.js';
 import { findCard, type FoundCard } from './find-card.js';
@@ -30,7 +30,6 @@ export function a2aConnector({ outbound, limits, logger }: A2aConnectorOptions):
   });
   return {
     async discover(target, profile) {
-      checkCredentials(target.credentials);
       const provider = reach(target);
       const found = await findCard(registeredUrl(target), provider);
       const discovery =

@@ -1,8 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import { createParser, type EventSourceMessage, type EventSourceParser } from 'eventsource-parser';
 import type { StreamResponse } from '../../a2a/model.js';
-import { tooLarge } from '../exchange.js';
-import type { OutboundResponse } from '../outbound.js';
+import { tooLarge, type OutboundResponse } from '../exchange.js';
 import { ProviderError } from '../upstream.js';
 
 export interface EventStreamOptions {

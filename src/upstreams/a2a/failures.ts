@@ -1,33 +1,16 @@
+import { A2A_ERRORS, RpcCode } from '../../a2a/errors.js';
 import { isObject } from '../../json.js';
-import type { OutboundResponse } from '../outbound.js';
+import type { OutboundResponse } from '../exchange.js';
 import { ProviderError } from '../upstream.js';
 
-export const RpcCode = {
-  taskNotFound: -32001,
-  unsupportedOperation: -32004,
-  versionNotSupported: -32009,
-  invalidRequest: -32600,
-  methodNotFound: -32601,
-  internal: -32603,
-} as const;
-
 /** HTTP+JSON names an A2A error by the `reason` of a google.rpc.ErrorInfo. */
-const CODE_BY_REASON = new Map<unknown, number>([
-  ['TASK_NOT_FOUND', RpcCode.taskNotFound],
-  ['TASK_NOT_CANCELABLE', -32002],
-  ['PUSH_NOTIFICATION_NOT_SUPPORTED', -32003],
-  ['UNSUPPORTED_OPERATION', RpcCode.unsupportedOperation],
-  ['CONTENT_TYPE_NOT_SUPPORTED', -32005],
-  ['INVALID_AGENT_RESPONSE', -32006],
-  ['EXTENDED_AGENT_CARD_NOT_CONFIGURED', -32007],
-  ['EXTENSION_SUPPORT_REQUIRED', -32008],
-  ['VERSION_NOT_SUPPORTED', RpcCode.versionNotSupported],
-  ['INVALID_PARAMS', -32602],
-]);
+const CODE_BY_REASON = new Map<unknown, number>(
+  A2A_ERRORS.map(({ reason, rpcCode }) => [reason, rpcCode]),
+);
 
 const CODE_BY_STATUS = new Map<unknown, number>([
   ['NOT_FOUND', RpcCode.taskNotFound],
-  ['INVALID_ARGUMENT', -32602],
+  ['INVALID_ARGUMENT', RpcCode.invalidParams],
   ['UNIMPLEMENTED', RpcCode.unsupportedOperation],
   ['INTERNAL', RpcCode.internal],
   ['UNKNOWN', RpcCode.internal],

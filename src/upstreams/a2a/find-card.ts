@@ -1,6 +1,5 @@
 import { isObject } from '../../json.js';
-import { isEventStream } from '../fetch.js';
-import type { OutboundResponse } from '../outbound.js';
+import { isEventStream, type OutboundResponse } from '../exchange.js';
 import { ProviderError } from '../upstream.js';
 import { httpError, isRefusal } from './failures.js';
 import { PROBE_TIMEOUT_MS } from './probe.js';

@@ -63,10 +63,6 @@ export function dialectOf(version: string | undefined): Dialect | undefined {
   return major === '1' ? '1.0' : undefined;
 }
 
-export function otherDialect(dialect: Dialect): Dialect {
-  return dialect === '1.0' ? '0.3' : '1.0';
-}
-
 function objects(value: unknown): Entry[] {
   return Array.isArray(value) ? value.filter(isObject) : [];
 }

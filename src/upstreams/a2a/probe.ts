@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { RpcCode } from '../../a2a/errors.js';
 import { ProviderError, type Call } from '../upstream.js';
-import { isRefusal, RpcCode } from './failures.js';
+import { isRefusal } from './failures.js';
 import type { Interface } from './link.js';
 import { Transport, type Provider } from './transport.js';
 

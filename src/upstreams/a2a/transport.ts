@@ -2,9 +2,7 @@ import type { SendMessageRequest, StreamResponse, Task } from '../../a2a/model.j
 import type { Limits } from '../../limits.js';
 import { merged } from '../../merged.js';
 import type { ProviderClient } from '../credentials.js';
-import { parseAnswer } from '../exchange.js';
-import { isEventStream } from '../fetch.js';
-import type { OutboundResponse } from '../outbound.js';
+import { isEventStream, parseAnswer, type OutboundResponse } from '../exchange.js';
 import type { Call, Reply } from '../upstream.js';
 import { bindingFor, type Binding, type WireRequest } from './binding.js';
 import { EventStream } from './event-stream.js';

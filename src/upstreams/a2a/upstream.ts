@@ -1,9 +1,15 @@
-import type { SendMessageRequest } from '../../a2a/model.js';
-import { ProviderError, type Call, type Reply } from '../upstream.js';
-import type { Upstream, UpstreamTasks } from '../upstream.js';
-import { httpError, RpcCode } from './failures.js';
+import { RpcCode } from '../../a2a/errors.js';
+import { otherDialect, type SendMessageRequest } from '../../a2a/model.js';
+import {
+  ProviderError,
+  type Call,
+  type Reply,
+  type Upstream,
+  type UpstreamTasks,
+} from '../upstream.js';
+import { httpError } from './failures.js';
 import { requestCard } from './find-card.js';
-import { otherDialect, type Link } from './link.js';
+import type { Link } from './link.js';
 import { isUnknownMethod, probeInterface } from './probe.js';
 import { Transport, type Provider } from './transport.js';
 

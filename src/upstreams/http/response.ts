@@ -22,7 +22,7 @@ export async function partsOf(
   return [{ raw: body.toString('base64'), ...about }];
 }
 
-export function mediaTypeOf({ headers }: OutboundResponse): string | undefined {
+function mediaTypeOf({ headers }: OutboundResponse): string | undefined {
   return headers['content-type']?.toString().split(';')[0]?.trim().toLowerCase();
 }
 

@@ -1,8 +1,7 @@
 import { unescape } from 'node:querystring';
 import type { McpServer } from '../../manifests/profile.js';
 
-export const SECRET_NAME =
-  /key|token|secret|passw|passphrase|pwd|credential|auth|cookie|dsn|\bpat\b/i;
+const SECRET_NAME = /key|token|secret|passw|passphrase|pwd|credential|auth|cookie|dsn|\bpat\b/i;
 /** Values that configure a server and unlock nothing: flags, small numbers, levels and paths. */
 const PLAIN_VALUE =
   /^(?:|true|false|\d{1,5}|debug|info|warn|error|production|development|stdio|(?:\.{0,2}\/|[a-z]:\\)[\w ./\\:-]*)$/i;

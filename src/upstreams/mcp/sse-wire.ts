@@ -1,5 +1,5 @@
 import type { JSONRPCMessage } from '@modelcontextprotocol/sdk/types.js';
-import { isEventStream } from '../fetch.js';
+import { isEventStream } from '../exchange.js';
 import { ProviderError } from '../upstream.js';
 import { readEvents } from './event-stream.js';
 import { ACKNOWLEDGE_MS, peerRefusal, requestPeer, type HttpWireOptions } from './http-peer.js';

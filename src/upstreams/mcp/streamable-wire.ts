@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/sdk/types.js';
 import { nativeSignal } from '../../abort.js';
-import type { OutboundResponse } from '../exchange.js';
-import { isEventStream } from '../fetch.js';
+import { isEventStream, type OutboundResponse } from '../exchange.js';
 import { ProviderError } from '../upstream.js';
 import { readEvents } from './event-stream.js';
 import {

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import type { Limits } from '../../limits.js';
-import { merged } from '../../merged.js';
+import type { Limits } from '../limits.js';
+import { merged } from '../merged.js';
 
 const HEADERS = {
   'Content-Type': 'text/event-stream',
