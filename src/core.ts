@@ -23,6 +23,7 @@ import type { Reputations } from './reputation/reputations.js';
 import type { CardSigner } from './secrets/signer.js';
 import type { Vault } from './secrets/vault.js';
 import type { Services } from './services.js';
+import type { TaskCreator } from './tasks/creation.js';
 import type { TaskFeed } from './tasks/feed.js';
 import type { Journal } from './tasks/journal.js';
 import type { TaskListing } from './tasks/listing.js';
@@ -42,6 +43,7 @@ export interface Foundation extends Services {
   keys: ApiKeys;
   feed: TaskFeed;
   journal: Journal;
+  creator: TaskCreator;
   listing: TaskListing;
   admission: Admission;
 }

@@ -93,7 +93,7 @@ export class Broker {
       }
       const events = [statusEvent(task, { state: TaskState.submitted, now: now() })];
       const approved = { awaitingApproval: undefined };
-      const change = { by, events, also: { commit: {}, events: noted } };
+      const change = { by, events, also: { events: noted } };
       if (task.kind === 'direct')
         return (await journal.apply(history, { ...change, patch: approved }))?.value;
 

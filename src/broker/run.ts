@@ -9,6 +9,7 @@ import type { Journal } from '../tasks/journal.js';
 import type { RequestEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { ProviderError, type Upstream } from '../upstreams/upstream.js';
+import { Acceptance } from './acceptance.js';
 import type { Assignment, Delivery } from './assignment.js';
 import type { Calls, Ticket } from './calls.js';
 import { LeaseWatch } from './lease-watch.js';
@@ -37,8 +38,6 @@ export interface RunParts {
 
 /** Carries one task on this replica, until it ends, waits for its consumer, or is taken away. */
 export class Run {
-  /** The extensions that the provider activated, once its first answer is stored; or why there is none. */
-  readonly accepted: Promise<string[]>;
   readonly #services: Services;
   readonly #parts: RunParts;
   readonly #agent: Agent;
@@ -47,8 +46,7 @@ export class Run {
   readonly #recorder: Recorder;
   readonly #watch: LeaseWatch;
   readonly #abort = new Aborter();
-  #accept!: (extensions: string[]) => void;
-  #refuse!: (error: LegateError) => void;
+  readonly #acceptance = new Acceptance();
   #stopCarrying: ((options: { ended: boolean }) => void) | undefined;
   #linger: NodeJS.Timeout | undefined;
   #onNews: (() => void) | undefined;
@@ -68,17 +66,11 @@ export class Run {
     this.#parts = parts;
     this.#agent = agent;
     this.#upstream = upstream;
-    this.accepted = new Promise((resolve, reject) => {
-      this.#accept = resolve;
-      this.#refuse = reject;
-    });
-    // A takeover has no caller to hear of it.
-    this.accepted.catch(() => {});
     const hooks = {
-      stored: () => this.#activated && this.#accept(this.#activated),
+      stored: () => this.#activated && this.#acceptance.accept(this.#activated),
       lost: () => this.#lost(),
       stalled: (error: LegateError) => {
-        this.#refuse(error);
+        this.#acceptance.refuse(error);
         parts.feed.interrupt(this.task.id, error);
       },
     };
@@ -102,6 +94,10 @@ export class Run {
 
   get task(): TaskRecord {
     return this.#writer.task;
+  }
+
+  get accepted(): Promise<string[]> {
+    return this.#acceptance.outcome;
   }
 
   get isLeaving(): boolean {
@@ -139,7 +135,7 @@ export class Run {
     this.#isLeaving = true;
     this.#abort.abort();
     this.#onNews?.();
-    this.#refuse(new LegateError('shutting_down', 'The gateway is shutting down.'));
+    this.#acceptance.refuse(new LegateError('shutting_down', 'The gateway is shutting down.'));
     await this.#writer.flush();
     if (!this.#writer.holds) return;
     this.#writer.abandon();
@@ -218,7 +214,7 @@ export class Run {
     if (wasRefused) this.#recorder.withdraw(request, error);
     else this.#recorder.doubt(request.message.messageId);
     await this.#writer.flush();
-    this.#refuse(error);
+    this.#acceptance.refuse(error);
   }
 
   async #follow(): Promise<void> {
@@ -257,8 +253,7 @@ export class Run {
       logFailure(this.#services.logger, 'carrying a task', error.cause);
     this.#abort.abort();
     this.#recorder.fail(error);
-    // Whatever ends the caller's wait from here on, such as the loss of the lease, gives this error.
-    if (this.#recorder.upstreamIds?.taskId === undefined) this.#accept = () => this.#refuse(error);
+    if (this.#recorder.upstreamIds?.taskId === undefined) this.#acceptance.foretell(error);
     await this.#writer.flush();
   }
 
@@ -276,7 +271,7 @@ export class Run {
 
   async #flush(extensions: string[]): Promise<void> {
     await this.#writer.flush();
-    this.#accept(extensions);
+    this.#acceptance.accept(extensions);
   }
 
   #call(signal: Signal, ticket?: Ticket) {
@@ -293,7 +288,7 @@ export class Run {
   }
 
   #release(ended: boolean): void {
-    this.#accept([]);
+    this.#acceptance.accept([]);
     this.#stopCarrying?.({ ended });
     this.#stopCarrying = undefined;
   }

@@ -1,5 +1,5 @@
 import { logFailure, periodically, type Periodic } from '../periodic.js';
-import { Roster } from '../roster.js';
+import { KeyedRoster, Roster } from '../roster.js';
 import type { Services } from '../services.js';
 import { setDue } from '../tasks/transition.js';
 import type { Assignment } from './assignment.js';
@@ -14,8 +14,8 @@ export class Runner {
   readonly #services: Services;
   readonly #parts: RunParts;
   readonly #runs = new Roster<{ run: Run; over: Promise<void> }>();
-  /** The place of each task's latest run. An earlier one is about to find that it lost the lease. */
-  readonly #byTask = new Map<string, number>();
+  /** Each task's latest run. An earlier one is about to find that it lost the lease. */
+  readonly #latest = new KeyedRoster<string, Run>();
   readonly #handovers = new Set<Promise<void>>();
   #renewals: Periodic | undefined;
 
@@ -23,7 +23,8 @@ export class Runner {
     this.#services = services;
     this.#parts = parts;
     services.activity.observe((event) => {
-      if (event.type === 'task.changed' && !event.byHolder) this.#latest(event.task.id)?.check();
+      if (event.type === 'task.changed' && !event.byHolder)
+        this.#latest.get(event.task.id)?.check();
     });
   }
 
@@ -50,7 +51,7 @@ export class Runner {
   }
 
   carries(taskId: string): boolean {
-    return this.#byTask.has(taskId);
+    return this.#latest.get(taskId) !== undefined;
   }
 
   /** Returns at once. The run's `accepted` says how its message fared. */
@@ -62,11 +63,11 @@ export class Runner {
       .catch((error: unknown) => logFailure(this.#services.logger, 'carrying a task', error))
       .finally(() => {
         this.#runs.remove(place, entry);
-        if (this.#byTask.get(id) === place) this.#byTask.delete(id);
+        if (this.#latest.get(id) === run) this.#latest.take(id);
       });
     const entry = { run, over };
     const place = this.#runs.add(entry);
-    this.#byTask.set(id, place);
+    this.#latest.set(id, run);
     return run;
   }
 
@@ -81,17 +82,11 @@ export class Runner {
     }
   }
 
-  #latest(taskId: string): Run | undefined {
-    return this.#runs.at(this.#byTask.get(taskId))?.run;
-  }
-
   /** A renewal only moves the time at which others look at the task. The record stays as it is. */
   async #renew(): Promise<void> {
     const { store, limits, now } = this.#services;
     const until = now() + limits.leaseSeconds * 1000;
-    const held = [...this.#byTask.keys()]
-      .flatMap((id) => this.#latest(id) ?? [])
-      .filter((run) => !run.isLeaving);
+    const held = this.#latest.toArray().filter((run) => !run.isLeaving);
     const writes = held.map(({ task }) =>
       setDue(task.id, task.endedAt === undefined ? Math.min(until, task.deadlineAt) : until),
     );

@@ -108,7 +108,7 @@ export class Sweeper {
     }
 
     const lease = newLease(this.#services, task.lease?.sending);
-    const also = { commit: {}, events: [{ type: 'task.resumed', task } as const] };
+    const also = { events: [{ type: 'task.resumed', task } as const] };
     const taken = await journal.apply(stored, { patch: { lease }, also });
     if (!taken) return false;
     runner.begin({

@@ -37,7 +37,7 @@ export interface Change {
   /** The lease's holder makes the change, so it need not be told. */
   byHolder?: boolean;
   /** More to store with the change, and the events that describe it. */
-  also?: { commit: Commit; events?: Event[] };
+  also?: { commit?: Commit; events?: Event[] };
 }
 
 export interface Applied extends StoredTask {

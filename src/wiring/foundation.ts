@@ -8,6 +8,7 @@ import { Principals } from '../identity/principals.js';
 import { Admission } from '../policy/admission.js';
 import { Vault } from '../secrets/vault.js';
 import type { Store } from '../store/store.js';
+import { TaskCreator } from '../tasks/creation.js';
 import { TaskFeed } from '../tasks/feed.js';
 import { TaskIndexes } from '../tasks/indexes.js';
 import { Journal } from '../tasks/journal.js';
@@ -28,7 +29,8 @@ export function layFoundation({ secrets, ...givens }: Givens): Foundation {
   const activity = new Activity({ store, logger });
   const services = { store, activity, logger, limits: config.limits, now: config.now ?? Date.now };
   const feed = new TaskFeed(services);
-  const journal = new Journal(services, { feed, indexes: new TaskIndexes(services) });
+  const indexes = new TaskIndexes(services);
+  const journal = new Journal(services, { feed, indexes });
   return {
     ...givens,
     ...services,
@@ -37,6 +39,7 @@ export function layFoundation({ secrets, ...givens }: Givens): Foundation {
     keys: new ApiKeys(services, secrets.adminKey),
     feed,
     journal,
+    creator: new TaskCreator(services, { journal, indexes }),
     listing: new TaskListing(services),
     admission: new Admission(services, { journal }),
   };

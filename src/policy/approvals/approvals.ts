@@ -122,7 +122,7 @@ export class Approvals {
     await journal.update(taskId, (current) => {
       this.#assertWaiting(current);
       const ending = journal.stopping(current, { state: TaskState.rejected, reason: text, by });
-      return { ...ending, also: { commit: {}, events } };
+      return { ...ending, also: { events } };
     });
   }
 
