@@ -228,6 +228,12 @@ export class Admission {
       updatedAt: now,
       deadlineAt: Math.min(latest, options.deadlineAt ?? latest),
       trace: traceparent ? { traceparent, tracestate } : parent?.trace,
+      // In Node 20, a copy of a record is slow to take a field that the record lacked.
+      description: undefined,
+      upstream: undefined,
+      lease: undefined,
+      awaitingApproval: undefined,
+      endedAt: undefined,
     };
   }
 

@@ -20,8 +20,7 @@ export function advance(
   const moves = state !== undefined && state !== task.state;
   if (!moves && !patch) return task;
   return Object.assign(
-    {},
-    task,
+    { ...task },
     patch,
     moves && { state, updatedAt: now },
     moves && isFinal(state) && { endedAt: now, lease: undefined, awaitingApproval: undefined },
