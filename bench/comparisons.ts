@@ -43,7 +43,7 @@ export function introspection(pace: Pace): Promise<Report> {
     const [legate, oidc, bare] = await Promise.all([
       stage.legate(),
       stage.peer('oidc'),
-      stage.peer('bare'),
+      stage.peer('bare-introspection'),
     ]);
     const tokens = await times(100, async () => legate.issue(await legate.openTask()));
     const theirs = await times(100, async () => {
@@ -114,6 +114,7 @@ function brokers(
         ...peers.map(([name, server]) => ({
           name,
           server,
+          redisPid: name === 'bare broker' ? stage.redis.pid : undefined,
           load: loadFor(destination(`${server.url}/`)),
         })),
       ],
@@ -123,7 +124,10 @@ function brokers(
 }
 
 export async function send(pace: Pace): Promise<Report> {
-  const figures = await brokers(pace, sending, async (stage) => ({ nginx: await stage.nginx() }));
+  const figures = await brokers(pace, sending, async (stage) => ({
+    'bare broker': await stage.peer('bare-broker'),
+    nginx: await stage.nginx(),
+  }));
   const p99 = {
     what: 'p99, times relay',
     value: ratioOf(figures, 'p99Ms', ['Legate', 'relay']),
@@ -146,14 +150,17 @@ export async function chunks(pace: Pace): Promise<Report> {
 }
 
 export async function latency(pace: Pace): Promise<Report> {
-  const figures = await brokers({ ...pace, connections: 1 }, sending, async ({ provider }) => ({
-    direct: provider,
+  const figures = await brokers({ ...pace, connections: 1 }, sending, async (stage) => ({
+    'bare broker': await stage.peer('bare-broker'),
+    direct: stage.provider,
   }));
   const added = (name: string) =>
     (figures[name]?.p50Ms.median ?? NaN) - (figures.direct?.p50Ms.median ?? NaN);
   const findings = [
-    { what: 'Added ms, Legate', value: added('Legate') },
-    { what: 'Added ms, relay', value: added('relay') },
+    ...['Legate', 'relay', 'bare broker'].map((name) => ({
+      what: `Added ms, ${name}`,
+      value: added(name),
+    })),
     { what: 'Added latency, times relay', value: added('Legate') / added('relay'), atMost: 1 },
   ];
   return { figures, findings };

@@ -1,16 +1,16 @@
-// The least that a durable broker does: one read, one write, the call, one write. It checks nothing.
+// The ceiling for a broker that stores its tasks: a read, a write, the call, a write, and no checks.
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 import { Redis } from 'ioredis';
 import { Pool } from 'undici';
 
-const redis = new Redis(process.env.REDIS_URL, { enableAutoPipelining: true });
+const redis = new Redis(process.env.REDIS_URL, { enableAutoPipelining: true, keyPrefix: 'bare:' });
 const provider = new Pool(new URL(process.env.PROVIDER_URL).origin);
 const headers = { 'content-type': 'application/json' };
 
 async function broker(body, response) {
-  const key = `floor:${randomUUID()}`;
-  await redis.mget('floor:key', 'floor:user', 'floor:agent');
+  const key = randomUUID();
+  await redis.mget('key', 'user', 'agent');
   await redis.set(key, body);
   const answer = await provider.request({ path: '/', method: 'POST', headers, body });
   const result = await answer.body.text();
