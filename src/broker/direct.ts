@@ -6,7 +6,7 @@ import type { Caller } from '../identity/principal.js';
 import { Scopes } from '../identity/scopes.js';
 import { type Admission, type TaskOptions } from '../policy/admission.js';
 import type { Registry } from '../registry/registry.js';
-import { fields } from '../schema.js';
+import { fields, Time } from '../schema.js';
 import type { Services } from '../services.js';
 import { combine } from '../store/commits.js';
 import type { TaskCreator } from '../tasks/creation.js';
@@ -23,7 +23,7 @@ export const NewDirectTask = fields({
   skillId: Type.Optional(Type.String({ maxLength: 256 })),
   scopes: Type.Optional(Scopes),
   parentTaskId: Type.Optional(Type.String({ minLength: 1 })),
-  deadlineAt: Type.Optional(Type.String({ format: 'date-time' })),
+  deadlineAt: Type.Optional(Time),
   budget: Type.Optional(Type.String({ description: 'As the Legate-Budget header.' })),
   classification: Type.Optional(
     Type.String({ description: 'As the Legate-Classification header.' }),

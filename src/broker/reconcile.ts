@@ -2,6 +2,7 @@ import { isFinal, TaskState } from '../a2a/model.js';
 import type { Artifact, Message, StreamResponse, Task, TaskStatus } from '../a2a/model.js';
 import { sameJson } from '../json.js';
 import { merged } from '../merged.js';
+import { isoTime } from '../schema.js';
 import type { StatusEvent, TaskEvent } from '../tasks/log.js';
 import type { TaskRecord } from '../tasks/record.js';
 import type { Snapshot } from '../tasks/snapshot.js';
@@ -82,7 +83,7 @@ export class Reconciler {
   }
 
   #status({ state, message, timestamp }: TaskStatus): StatusEvent {
-    const time = timestamp ?? new Date(this.#now()).toISOString();
+    const time = timestamp ?? isoTime(this.#now());
     return {
       type: 'status',
       status: { state, message: message && this.#own(message), timestamp: time },

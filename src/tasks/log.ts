@@ -11,6 +11,7 @@ import {
   type TaskStatus,
 } from '../a2a/model.js';
 import type { ErrorCode } from '../errors.js';
+import { isoTime } from '../schema.js';
 import type { TaskRecord } from './record.js';
 
 /** A consumer's message, with all that is needed to send it on. */
@@ -68,7 +69,7 @@ export function statusEvent(
 ): StatusEvent {
   const status: TaskStatus = {
     state: options.state,
-    timestamp: new Date(options.now).toISOString(),
+    timestamp: isoTime(options.now),
   };
   if (options.reason) {
     status.message = {

@@ -6,6 +6,7 @@ import {
   type Task,
   type TaskStatus,
 } from '../a2a/model.js';
+import { isoTime } from '../schema.js';
 import type { ArtifactEvent, TaskEvent } from './log.js';
 import type { TaskRecord } from './record.js';
 
@@ -30,7 +31,7 @@ export class Snapshot {
   get status(): TaskStatus {
     this.#status ??= {
       state: TaskState.submitted,
-      timestamp: new Date(this.#createdAt).toISOString(),
+      timestamp: isoTime(this.#createdAt),
     };
     return this.#status;
   }
