@@ -31,7 +31,7 @@ const { values, positionals } = parseArgs({
   options: {
     json: { type: 'boolean' },
     rounds: { type: 'string', default: '5' },
-    'warm-up': { type: 'string', default: '8' },
+    'warm-up': { type: 'string', default: '15' },
     seconds: { type: 'string', default: '3' },
   },
 });

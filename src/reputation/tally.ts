@@ -60,7 +60,8 @@ export function addTo(tally: Tally, more: Tally): Tally {
 }
 
 function sumInto(total: Record<string, number>, more: Record<string, number>): void {
-  for (const name in more) total[name] = (total[name] ?? 0) + (more[name] ?? 0);
+  // With `for…in` over integer keys, Node 24 compiles this and drops the code many times a second.
+  for (const name of Object.keys(more)) total[name] = (total[name] ?? 0) + (more[name] ?? 0);
 }
 
 type Recent = NonNullable<Tally['recent']>;
