@@ -21,7 +21,6 @@ import type { Server } from './server.js';
 import { peerFile, Stage } from './stage.js';
 import type { Load } from './wrk.js';
 
-const CHUNKS = 100;
 const OIDC_CLIENT = formAs('bench', 'bench-secret');
 const GRANT = 'grant_type=client_credentials';
 const MCP_PROXY = join(import.meta.dirname, '../node_modules/.bin/mcp-proxy');
@@ -136,15 +135,20 @@ export async function send(pace: Pace): Promise<Report> {
   return { figures, findings: [speedUp(figures, 'relay', 2), p99] };
 }
 
-export async function chunks(pace: Pace): Promise<Report> {
+export const chunks = (pace: Pace) => streams(pace, 100);
+
+/** The relay copies its whole task for each chunk, so short streams show it at its best. */
+export const fewChunks = (pace: Pace) => streams(pace, 10);
+
+async function streams(pace: Pace, count: number): Promise<Report> {
   const figures = await brokers(
     pace,
-    (to) => streaming(to, CHUNKS),
+    (to) => streaming(to, count),
     async () => ({}),
   );
   const rates = Object.entries(figures).map(([name, { perSecond }]) => ({
     what: `Chunks per second, ${name}`,
-    value: perSecond.median * CHUNKS,
+    value: perSecond.median * count,
   }));
   return { figures, findings: [...rates, speedUp(figures, 'relay', 1.5)] };
 }
@@ -240,6 +244,6 @@ async function callingTool(url: string, credentials: Record<string, string>): Pr
   await post({ method: 'notifications/initialized' });
   await post({ id: 1, method: 'tools/list' });
   const call =
-    '{"jsonrpc":"2.0","id":$N,"method":"tools/call","params":{"name":"echo","arguments":{"text":"hello"}}}';
-  return { url, headers, bodies: [call], expect: { text: 'echo hello' } };
+    '{"jsonrpc":"2.0","id":$N,"method":"tools/call","params":{"name":"echo","arguments":{"text":"hello $N"}}}';
+  return { url, headers, bodies: [call], expect: { text: '"result"', echo: 'echo hello' } };
 }

@@ -27,17 +27,17 @@ export const throughLegate = ({ agent, user }: Legate) => destination(agent.url,
 
 export function messageBody(method: 'SendMessage' | 'SendStreamingMessage', part: object): string {
   const message = { messageId: 'm-$N', role: 'ROLE_USER', parts: [part] };
-  return JSON.stringify({ jsonrpc: '2.0', id: 1, method, params: { message } });
+  return JSON.stringify({ jsonrpc: '2.0', id: '$N', method, params: { message } });
 }
 
 export function sending(to: Destination): Load {
-  const bodies = [messageBody('SendMessage', { text: 'Hello there' })];
-  return { ...to, bodies, expect: { text: COMPLETED, also: '"artifactId":"result"' } };
+  const bodies = [messageBody('SendMessage', { text: 'Hello $N' })];
+  return { ...to, bodies, expect: { text: COMPLETED, echo: 'echo Hello' } };
 }
 
 export function streaming(to: Destination, chunks: number): Load {
   const bodies = [messageBody('SendStreamingMessage', { text: `chunks ${chunks}` })];
-  return { ...to, bodies, expect: { text: ' of the answer', times: chunks, also: COMPLETED } };
+  return { ...to, bodies, expect: { text: COMPLETED, pieces: chunks } };
 }
 
 export function introspecting(url: string, headers: Load['headers'], tokens: string[]): Load {

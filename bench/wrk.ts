@@ -10,8 +10,15 @@ export interface Load {
   headers: Record<string, string>;
   /** Sent in turn. `$N` becomes a number that no other request has. */
   bodies: string[];
-  /** Every answer must hold `text` at least `times` times, and `also`. */
-  expect: { text: string; times?: number; also?: string };
+  expect: {
+    /** Every answer must hold this, `times` times or once. */
+    text: string;
+    times?: number;
+    /** Words that each answer repeats with its request's number, which is also its JSON-RPC id. */
+    echo?: string;
+    /** Each answer has "piece 1" to this number, once and in order. */
+    pieces?: number;
+  };
 }
 
 export interface LoadResult {
@@ -24,14 +31,14 @@ export interface LoadResult {
 const SCRIPT = join(import.meta.dirname, 'check.lua');
 let runs = 0;
 
-/** Runs wrk on one thread. A single wrong answer or socket error fails the benchmark. */
+/** Runs wrk on one thread. One wrong answer, lost echo or socket error fails the benchmark. */
 export async function runLoad(
   load: Load,
   { seconds, connections = 32 }: { seconds: number; connections?: number },
 ): Promise<LoadResult> {
   const file = join(temporaryFolder(), 'bodies');
   writeFileSync(file, `${load.bodies.join('\n')}\n`);
-  const { text, times = 1, also = text } = load.expect;
+  const { text, times = 1, echo = '', pieces = 0 } = load.expect;
   const headers = Object.entries(load.headers).flatMap(([name, value]) => [
     '-H',
     `${name}: ${value}`,
@@ -46,9 +53,15 @@ export async function runLoad(
     SCRIPT,
     ...headers,
   ];
-  const scriptArguments = [file, text, times, also, (runs += 1) * 1e8, load.method ?? 'POST'].map(
-    String,
-  );
+  const scriptArguments = [
+    file,
+    text,
+    times,
+    echo,
+    pieces,
+    (runs += 1) * 1e8,
+    load.method ?? 'POST',
+  ].map(String);
   const { stdout } = await promisify(execFile)('wrk', [
     ...options,
     load.url,

@@ -23,7 +23,7 @@ export async function offer(
 
   const ask = (n: number) => {
     const dueAt = start + (n * 1000) / perSecond;
-    const body = load.bodies[0]?.replace('$N', String(n));
+    const body = load.bodies[0]?.replaceAll('$N', String(n));
     let [status, text] = [0, ''];
     pool.dispatch(
       { path, method: 'POST', headers: load.headers, body },
@@ -33,8 +33,9 @@ export async function offer(
         onResponseData: (_, chunk) => void (text += chunk.toString()),
         onResponseError: () => void (offered.wrong += 1),
         onResponseEnd() {
-          if (status === 200 && text.includes(load.expect.text))
-            offered.latenciesMs.push(performance.now() - dueAt);
+          const isRight =
+            text.includes(load.expect.text) && text.includes(`${load.expect.echo} ${n}"`);
+          if (status === 200 && isRight) offered.latenciesMs.push(performance.now() - dueAt);
           else if (status === 503 && text.includes('overloaded')) offered.shed += 1;
           else offered.wrong += 1;
         },

@@ -22,7 +22,8 @@ function* eventsFor({ parts }) {
   });
   const [command, count] = parts[0].text?.split(' ') ?? [];
   if (command !== 'chunks' && command !== 'hold') {
-    yield task('TASK_STATE_COMPLETED', [{ artifactId: 'result', parts }]);
+    const echoed = parts.map((part) => (part.text ? { text: `echo ${part.text}` } : part));
+    yield task('TASK_STATE_COMPLETED', [{ artifactId: 'result', parts: echoed }]);
     return;
   }
   yield task('TASK_STATE_WORKING');

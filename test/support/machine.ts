@@ -12,7 +12,7 @@ let root: string | undefined;
 export function isInstalled(program: string, versionArgument = '--version'): boolean {
   const known = installed.get(program);
   if (known !== undefined) return known;
-  const found = spawnSync(program, [versionArgument]).status === 0;
+  const found = spawnSync(program, [versionArgument]).error === undefined;
   if (!found && process.env.CI && process.env.CI !== 'false') {
     throw new Error(`${program} is not on PATH, and CI skips no tests.`);
   }
