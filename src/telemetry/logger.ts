@@ -27,10 +27,10 @@ function describeError(error: unknown, depth = 0): unknown {
 
 /** Makes one system call for the lines of `FLUSH_MS`. Only a kill that allows no exit loses them. */
 function batched(): DestinationStream {
-  const output = destination({ dest: 1, sync: true });
+  const write = standardWriter();
   let pending = '';
   const flush = () => {
-    if (pending !== '') output.write(pending);
+    if (pending !== '') write(pending);
     pending = '';
   };
   process.on('exit', flush);
@@ -40,4 +40,19 @@ function batched(): DestinationStream {
       pending += line;
     },
   };
+}
+
+/** A log that cannot be written, as on a full disk, loses those lines and stops no task. */
+function standardWriter(): (text: string) => void {
+  let hasWarned = false;
+  const open = () =>
+    destination({ dest: 1, sync: true }).on('error', ({ code }: NodeJS.ErrnoException) => {
+      if (!hasWarned)
+        process.emitWarning(`Legate cannot write its log (${code}), and is losing lines.`);
+      hasWarned = true;
+      // The one that failed would keep every line in memory until it can write again.
+      output = open();
+    });
+  let output = open();
+  return (text) => void output.write(text);
 }

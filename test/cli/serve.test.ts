@@ -1,6 +1,10 @@
-import { statSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, openSync, statSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { createGateway } from '../../src/gateway.js';
+import { freePort, killWithThisProcess } from '../support/machine.js';
 import { describeWithRedis, startRedis } from '../support/redis.js';
 import { legate, scratchFolder, startNode } from './cli.js';
 
@@ -18,6 +22,43 @@ describe('legate serve', function () {
     } finally {
       expect((await server.stop()).code).to.equal(0);
     }
+  });
+
+  it('drains when its terminal hangs up', async () => {
+    const server = startNode(['src/cli/main.ts', 'serve', '--port', '0', '--data-dir', path()]);
+    await server.printed(/Legate is ready/);
+    expect((await server.stop('SIGHUP')).code).to.equal(0);
+  });
+
+  it('keeps serving when its log cannot be written, and says so once', async () => {
+    const port = String(await freePort());
+    const flags = ['--port', port, '--data-dir', path(), '--log-level', 'debug'];
+    const readOnly = openSync('package.json', 'r');
+    const server = spawn(
+      process.execPath,
+      ['--import=tsx/esm', 'src/cli/main.ts', 'serve', ...flags],
+      {
+        env: {},
+        stdio: ['ignore', readOnly, 'pipe'],
+      },
+    );
+    closeSync(readOnly);
+    killWithThisProcess(server);
+    const [errors, ended] = [[], once(server, 'close')];
+    await once(
+      server.stderr.on('data', (chunk) => errors.push(chunk)),
+      'data',
+    );
+    // The first line may be logged before the port is open.
+    const status = () =>
+      fetch(`http://127.0.0.1:${port}/ready`).then(
+        (r) => r.status,
+        () => 0,
+      );
+    while (server.exitCode === null && (await status()) !== 200) await sleep(20);
+    server.kill();
+    expect((await ended)[0]).to.equal(0);
+    expect(errors.join('').match(/cannot write its log \(EBADF\)/g)).to.have.length(1);
   });
 });
 
