@@ -16,6 +16,8 @@ export type RequestObserver = (request: Request, response: Response, durationMs:
 /** Above the idle timeout of common load balancers, so that they are the ones to close. */
 const KEEP_ALIVE_MS = 65_000;
 const LAST_ANSWERS_MS = 500;
+/** A proxy may send a whole URL as the target (RFC 9112, 3.2.2). Only its path and query count. */
+const ORIGIN = /^https?:\/\/[^/?]*\/?/i;
 
 /** The listener. It has its port before it has its routes, since published URLs may need the port. */
 export class HttpServer {
@@ -77,6 +79,7 @@ export class HttpServer {
 
   #handle(request: IncomingMessage, response: ServerResponse): void {
     const startedAt = performance.now();
+    if (request.url?.[0] !== '/') request.url = request.url?.replace(ORIGIN, '/');
     response.on('close', () => {
       const durationMs = performance.now() - startedAt;
       // A caller who left while its request waited was never served.

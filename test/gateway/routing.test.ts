@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { expect } from 'chai';
 import { TestGateway } from '../support/gateway.js';
 
@@ -12,6 +14,17 @@ describe('routing', () => {
   it('serves each route with the public path and without, even a path that begins like a route', async () => {
     for (const path of ['/health', '/api/health', '/api/me', '/api/api/me']) {
       expect((await gateway.admin.api('GET', path)).status, path).to.equal(200);
+    }
+  });
+
+  it('takes a whole URL as the target of a request', async () => {
+    const targets = {
+      'https://example.com/api/health?a=b': 200,
+      'HTTP://example.com?/health': 404,
+    };
+    for (const [path, status] of Object.entries(targets)) {
+      const [response] = await once(get(gateway.url, { path }), 'response');
+      expect(response.resume().statusCode, path).to.equal(status);
     }
   });
 
