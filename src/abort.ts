@@ -27,7 +27,16 @@ export class Aborter implements Signal {
     if (this.aborted) return;
     this.aborted = true;
     this.reason = reason ?? new DOMException('This operation was aborted', 'AbortError');
-    for (const listener of this.#listeners.splice(0)) listener();
+    // One listener may remove another, and one that throws keeps no other from hearing.
+    const errors: unknown[] = [];
+    for (let listener; (listener = this.#listeners.shift());) {
+      try {
+        listener();
+      } catch (error) {
+        errors.push(error);
+      }
+    }
+    if (errors.length > 0) throw errors[0];
   }
 }
 

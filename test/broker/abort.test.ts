@@ -16,6 +16,20 @@ describe('an aborter', () => {
     expect(aborter).to.include({ aborted: true, reason: 'first' });
   });
 
+  it('tells the rest when a listener throws, but not one that was removed meanwhile', () => {
+    const aborter = new Aborter();
+    const heard = [];
+    const removed = () => heard.push('removed');
+    aborter.addEventListener('abort', () => {
+      aborter.removeEventListener('abort', removed);
+      throw new Error('broken');
+    });
+    aborter.addEventListener('abort', removed);
+    aborter.addEventListener('abort', () => heard.push('last'));
+    expect(() => aborter.abort()).to.throw('broken');
+    expect(heard).to.deep.equal(['last']);
+  });
+
   it('stops Node’s own functions, whether it aborts before or during the wait', async () => {
     const aborter = new Aborter();
     const wait = () =>
