@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import type { AgentSettings, ExecutionAuth } from '../client/resources.js';
+import { PROVIDER_PROTOCOLS } from '../manifests/profile.js';
 import { count, headersFrom, list, readInput, repeated } from './arguments.js';
 import { usageError } from './exit.js';
 
@@ -21,7 +22,7 @@ export function withSettingFlags(command: Command): Command {
   const modes = ['none', 'platform_token', 'external_oauth', 'mtls'];
   return command
     .option('--url <url>', 'the provider’s address, in place of the manifest’s')
-    .addOption(choice('--protocol <name>', 'what the provider speaks', ['a2a', 'mcp', 'http']))
+    .addOption(choice('--protocol <name>', 'what the provider speaks', [...PROVIDER_PROTOCOLS]))
     .addOption(choice('--visibility <level>', 'who sees it', ['public', 'internal', 'private']))
     .option('--allow <ids>', 'the callers of a private agent', list)
     .addOption(choice('--auth <mode>', 'how the provider checks its callers', modes))

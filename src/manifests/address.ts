@@ -28,9 +28,8 @@ export function addressFor(
   }
   const url = choice.url ?? (protocol === 'http' ? http?.baseUrl : a2a?.url);
   if (!url) return undefined;
-  return protocol === 'http'
-    ? { protocol, url, http: { ...http, baseUrl: url } }
-    : { protocol: 'a2a', url, a2aVersion };
+  if (protocol === 'http') return { protocol, url, http: { ...http, baseUrl: url } };
+  return { protocol: protocol ?? 'a2a', url, a2aVersion };
 }
 
 /** A server that moves keeps its list of the only tools to offer. */

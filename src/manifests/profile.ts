@@ -1,7 +1,17 @@
 import type { AgentExtension } from '../a2a/model.js';
 
-export type ManifestFormat = 'asm' | 'ossa' | 'ossa-legacy' | 'a2a-card';
-export type Protocol = 'a2a' | 'mcp' | 'http' | 'workflow';
+export const MANIFEST_FORMATS = ['asm', 'ossa', 'ossa-legacy', 'a2a-card'] as const;
+export type ManifestFormat = (typeof MANIFEST_FORMATS)[number];
+
+/** What a provider may speak. A workflow has no provider: the gateway runs it. */
+export const PROVIDER_PROTOCOLS = ['a2a', 'mcp', 'http'] as const;
+export type Protocol = (typeof PROVIDER_PROTOCOLS)[number] | 'workflow';
+
+/** The provider is no A2A agent, so the gateway plays that part for it. */
+export function isBridge(protocol: Protocol): boolean {
+  return protocol !== 'a2a' && protocol !== 'workflow';
+}
+
 export type Visibility = 'public' | 'internal' | 'private';
 export type JsonSchema = Record<string, unknown>;
 

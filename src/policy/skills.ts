@@ -1,6 +1,6 @@
 import type { Message } from '../a2a/model.js';
 import { LegateError } from '../errors.js';
-import type { Skill } from '../manifests/profile.js';
+import { isBridge, type Skill } from '../manifests/profile.js';
 import type { Agent } from '../registry/agent.js';
 import type { TaskRecord } from '../tasks/record.js';
 import { chooseSkill } from '../upstreams/bridge/invocation.js';
@@ -11,11 +11,6 @@ interface Addressed {
   message: Message;
   task: Pick<TaskRecord, 'kind' | 'skillId'>;
   followUp: boolean;
-}
-
-/** The provider is an MCP server or a plain service. */
-export function isBridged({ protocol }: Agent): boolean {
-  return protocol === 'mcp' || protocol === 'http';
 }
 
 /** The skills that a message names. One that names none, or an unknown one, might invoke any. */
@@ -55,7 +50,7 @@ function skillsOfFollowUp({ agent, task }: Addressed, named: Skill[]): Skill[] {
 }
 
 function goesByBridge({ agent, task }: Addressed): boolean {
-  return task.kind === 'brokered' && isBridged(agent);
+  return task.kind === 'brokered' && isBridge(agent.protocol);
 }
 
 function hasTerms({ rateLimit, quota, requiresApproval }: Skill): boolean {

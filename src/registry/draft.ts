@@ -1,6 +1,6 @@
 import { sameJson } from '../json.js';
 import { addressFor } from '../manifests/address.js';
-import type { Profile, Visibility } from '../manifests/profile.js';
+import { isBridge, type Profile, type Visibility } from '../manifests/profile.js';
 import type { Manifest } from '../manifests/read.js';
 import { checkCredentials } from '../upstreams/credentials.js';
 import type { Target } from '../upstreams/upstream.js';
@@ -152,8 +152,7 @@ function checkAuth({ settings, declared }: Source, { address, credentials }: Con
 /** An edit never opens an agent up unless it says so. */
 export function visibilityOf(draft: Draft, profile: Profile, before: Visibility | undefined) {
   const { protocol } = draft.connection.address;
-  const usual =
-    profile.visibility ?? (protocol === 'mcp' || protocol === 'http' ? 'private' : 'public');
+  const usual = profile.visibility ?? (isBridge(protocol) ? 'private' : 'public');
   return (
     draft.source.settings.visibility ??
     VISIBILITIES.find((visibility) => visibility === usual || visibility === before) ??

@@ -1,5 +1,6 @@
 import { Type, type Static } from '@sinclair/typebox';
 import { Scopes } from '../identity/scopes.js';
+import { PROVIDER_PROTOCOLS } from '../manifests/profile.js';
 import { fields, oneOf } from '../schema.js';
 
 export const AGENT_ID_PATTERN = '^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$';
@@ -42,7 +43,7 @@ const Credentials = fields({
 /** The gateway's settings for an agent. Each one that is given replaces the stored one whole. */
 export const SETTING_FIELDS = {
   url: Type.Optional(Url),
-  protocol: Type.Optional(oneOf(['a2a', 'mcp', 'http'])),
+  protocol: Type.Optional(oneOf(PROVIDER_PROTOCOLS)),
   visibility: Type.Optional(oneOf(['public', 'internal', 'private'])),
   allowedCallers: Type.Optional(Type.Array(Type.String({ maxLength: 253 }), { maxItems: 1000 })),
   executionAuth: Type.Optional(ExecutionAuth),

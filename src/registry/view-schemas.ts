@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { MANIFEST_FORMATS, PROVIDER_PROTOCOLS } from '../manifests/profile.js';
 import { oneOf, Time } from '../schema.js';
 import { ExecutionAuth } from './settings.js';
 import { block, orNull, Text, Words } from './view-parts.js';
@@ -22,8 +23,8 @@ export const FullAgent = Type.Object({
   name: Type.String(),
   description: Type.String(),
   version: Type.String(),
-  format: oneOf(['asm', 'ossa', 'ossa-legacy', 'a2a-card']),
-  protocol: oneOf(['a2a', 'mcp', 'http', 'workflow']),
+  format: oneOf(MANIFEST_FORMATS),
+  protocol: oneOf([...PROVIDER_PROTOCOLS, 'workflow']),
   visibility: oneOf(['public', 'internal', 'private']),
   status: Status,
   statusMessage: Text,

@@ -1,7 +1,6 @@
 import { LegateError } from '../../errors.js';
 import { ADMIN, ADMIN_ID, partyOf, type Party } from '../../identity/principal.js';
-import type { Composition } from '../../manifests/profile.js';
-import { isBridged } from '../../policy/skills.js';
+import { isBridge, type Composition } from '../../manifests/profile.js';
 import { isVisibleTo, type Agent } from '../../registry/agent.js';
 import type { Catalogue, Found } from '../../registry/catalogue.js';
 import { skillIdList } from '../../upstreams/bridge/invocation.js';
@@ -62,7 +61,7 @@ function assertNamesSkill(step: Step, agent: Agent): void {
   const { skills } = agent.profile;
   const isClear =
     step.skillId === undefined
-      ? skills.length === 1 || !isBridged(agent)
+      ? skills.length === 1 || !isBridge(agent.protocol)
       : skills.some(({ id }) => id === step.skillId);
   if (isClear || !agent.linked) return;
   const choice = `${step.agentId}/<skill>, with one of: ${skillIdList(skills)}`;

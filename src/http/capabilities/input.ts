@@ -3,8 +3,7 @@ import { Type } from '@sinclair/typebox';
 import type { Message, Part } from '../../a2a/model.js';
 import { LegateError } from '../../errors.js';
 import { isObject } from '../../json.js';
-import type { JsonSchema, Resource, Skill } from '../../manifests/profile.js';
-import { isBridged } from '../../policy/skills.js';
+import { isBridge, type JsonSchema, type Resource, type Skill } from '../../manifests/profile.js';
 import type { Agent } from '../../registry/agent.js';
 import { fields } from '../../schema.js';
 import { OPERATION_KEY, type Operation } from '../../upstreams/bridge/operation.js';
@@ -30,7 +29,7 @@ const checkUtterance = validator(Utterance);
 
 /** An agent's skill that declares no schema is spoken to in words. */
 export function inputSchemaOf(agent: Agent, skill: Skill): JsonSchema {
-  return skill.inputSchema ?? (isBridged(agent) ? { type: 'object' } : Utterance);
+  return skill.inputSchema ?? (isBridge(agent.protocol) ? { type: 'object' } : Utterance);
 }
 
 /** The message that runs a skill on a JSON input. A string is sent as text. */
@@ -50,7 +49,7 @@ export function partOf(input: unknown): Part {
 
 /** The message that reads a resource, gets a prompt or completes an argument. */
 export function operationDraft(agent: Agent, operation: Operation): Draft {
-  if (!isBridged(agent)) {
+  if (!isBridge(agent.protocol)) {
     throw new LegateError('not_found', 'The agent has no such resource or prompt.');
   }
   return { parts: [{ text: operation.method }], metadata: { [OPERATION_KEY]: operation } };

@@ -1,7 +1,6 @@
 import { ToolAnnotationsSchema, ToolSchema, type Tool } from '@modelcontextprotocol/sdk/types.js';
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
-import type { JsonSchema, Skill } from '../../manifests/profile.js';
-import { isBridged } from '../../policy/skills.js';
+import { isBridge, type JsonSchema, type Skill } from '../../manifests/profile.js';
 import type { Agent } from '../../registry/agent.js';
 import { embedSchema } from '../capabilities/embed-schema.js';
 import { inputSchemaOf } from '../capabilities/input.js';
@@ -49,7 +48,7 @@ const outputSchemas = new WeakMap<Skill, Tool['outputSchema']>();
  * whatever its manifest says, so its tools promise nothing.
  */
 export function outputSchemaOf(agent: Agent, skill: Skill): Tool['outputSchema'] {
-  if (!skill.outputSchema || !isBridged(agent)) return undefined;
+  if (!skill.outputSchema || !isBridge(agent.protocol)) return undefined;
   if (!outputSchemas.has(skill)) outputSchemas.set(skill, compilable(skill.outputSchema));
   return outputSchemas.get(skill);
 }
