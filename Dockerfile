@@ -13,6 +13,8 @@ COPY --from=build /build/agent-card agent-card
 COPY --from=build /build/dist dist
 RUN mkdir bin data && ln -s ../dist/cli/main.js bin/legate && chown 1000:1000 data
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080 LEGATE_DATA_DIR=/app/data PATH=/app/bin:$PATH
+# Node 24 would let its young generation grow four times as large, for about 85 MB more.
+ENV NODE_OPTIONS=--max-semi-space-size=16
 # The image's "node" user, by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
 VOLUME /app/data
