@@ -1,6 +1,6 @@
 import { sending, throughLegate } from '../loads.js';
 import type { Report } from '../report.js';
-import { spreadOf } from '../rounds.js';
+import { spreadOf, type Pace } from '../rounds.js';
 import { Stage } from '../stage.js';
 import { runLoad } from '../wrk.js';
 import { offer } from './open-loop.js';
@@ -10,14 +10,14 @@ const SOAK = { minutes: 10, perSecond: 200, retentionSeconds: 30 };
 const percentile = (values: number[], share: number) =>
   values.toSorted((a, b) => a - b)[Math.floor(values.length * share)] ?? NaN;
 
-export function overload(): Promise<Report> {
+export function overload(pace: Pace): Promise<Report> {
   return Stage.use(async (stage) => {
     const legate = await stage.legate();
     const load = sending(throughLegate(legate));
-    await runLoad(load, { seconds: 5 });
+    await runLoad(load, { seconds: pace.warmUp });
     const capacity = (await runLoad(load, { seconds: 5 })).perSecond;
     const seconds = 30;
-    const { latenciesMs, shed, wrong } = await offer(load, {
+    const { latenciesMs, shed, wrong, lateMs } = await offer(load, {
       perSecond: Math.round(capacity * 2),
       seconds,
     });
@@ -35,6 +35,7 @@ export function overload(): Promise<Report> {
           value: percentile(latenciesMs.slice(-latenciesMs.length / 3), 0.99),
           atMost: 2000,
         },
+        { what: 'Longest delay of the generator, ms', value: lateMs },
         { what: 'Per second right afterwards', value: after.perSecond },
       ],
     };
