@@ -96,7 +96,8 @@ function apply(instruction: Instruction, image: Image): void {
       break;
     case 'ENV':
       for (const argument of instruction.getArguments()) {
-        const [name = '', value = ''] = argument.getValue().split('=');
+        const [name = '', ...rest] = argument.getValue().split('=');
+        const value = rest.join('=');
         const rooted = value.startsWith('/') ? image.root + value : value;
         image.env[name] = rooted.replace(/\$(\w+)/g, (_, other: string) => image.env[other] ?? '');
       }
