@@ -1,7 +1,7 @@
 import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, posix, resolve } from 'node:path';
-import { Copy, DockerfileParser, From, type Instruction } from 'dockerfile-ast';
+import { Copy, DockerfileParser, Env, From, type Instruction } from 'dockerfile-ast';
 
 /** A stage of the Dockerfile, built in a folder that stands for its root. */
 export interface Image {
@@ -30,6 +30,8 @@ export function buildImage(folder: string): Image {
     } else if (instruction instanceof Copy) {
       const from = instruction.getFromFlag()?.getValue();
       copy(instruction, from ? stages.get(from)!.root : context, image);
+    } else if (instruction instanceof Env) {
+      setVariables(instruction, image);
     } else {
       apply(instruction, image);
     }
@@ -78,6 +80,14 @@ function copy(instruction: Copy, sourceRoot: string, image: Image): void {
   }
 }
 
+function setVariables(instruction: Env, { env, root }: Image): void {
+  for (const property of instruction.getProperties()) {
+    const value = property.getValue() ?? '';
+    const rooted = value.startsWith('/') ? root + value : value;
+    env[property.getName()] = rooted.replace(/\$(\w+)/g, (_, other: string) => env[other] ?? '');
+  }
+}
+
 function apply(instruction: Instruction, image: Image): void {
   const text = instruction.getArgumentsContent() ?? '';
   const execForm = (): string[] => JSON.parse(text.slice(text.indexOf('[')));
@@ -93,14 +103,6 @@ function apply(instruction: Instruction, image: Image): void {
         env: { ...process.env, ...image.env, PATH: `${image.env.PATH}:${process.env.PATH}` },
         stdio: 'inherit',
       });
-      break;
-    case 'ENV':
-      for (const argument of instruction.getArguments()) {
-        const [name = '', ...rest] = argument.getValue().split('=');
-        const value = rest.join('=');
-        const rooted = value.startsWith('/') ? image.root + value : value;
-        image.env[name] = rooted.replace(/\$(\w+)/g, (_, other: string) => image.env[other] ?? '');
-      }
       break;
     case 'USER': {
       const [uid = 0, gid = uid] = text.split(':').map(Number);
