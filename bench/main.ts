@@ -1,5 +1,5 @@
 import { cpus, totalmem } from 'node:os';
-import { parseArgs } from 'node:util';
+import { type Arguments, readArguments } from './arguments.js';
 import { catalogue } from './catalogue.js';
 import * as comparisons from './comparisons.js';
 import { overload, soak } from './growth/endurance.js';
@@ -26,39 +26,29 @@ const GROUPS: Record<string, string[]> = {
   growth: Object.keys(GROWTH),
 };
 
-const { values, positionals } = parseArgs({
-  allowPositionals: true,
-  options: {
-    json: { type: 'boolean' },
-    rounds: { type: 'string', default: '5' },
-    'warm-up': { type: 'string', default: '15' },
-    seconds: { type: 'string', default: '3' },
-  },
-});
-const pace = {
-  rounds: Number(values.rounds),
-  seconds: Number(values.seconds),
-  warmUp: Number(values['warm-up']),
-};
-const names = (positionals.length > 0 ? positionals : ['peers']).flatMap(
-  (name) => GROUPS[name] ?? name,
-);
-const isWhole = (value: number) => Number.isInteger(value) && value > 0;
-if (names.some((name) => !(name in ALL)) || !Object.values(pace).every(isWhole)) {
-  const choices = [...Object.keys(GROUPS), ...Object.keys(ALL)].join(' ');
-  console.error(
-    `Usage: npm run bench -- [NAME…] [--json] [--rounds N] [--seconds N] [--warm-up N]\nNames: ${choices}`,
-  );
-  process.exit(2);
+function argumentsOrUsage(): Arguments {
+  const choices = [...Object.keys(GROUPS), ...Object.keys(ALL)];
+  try {
+    return readArguments(process.argv.slice(2), choices);
+  } catch (error) {
+    console.error(error instanceof Error ? error.message : error);
+    console.error(
+      `Usage: npm run bench -- [NAME…] [--json] [--rounds N] [--seconds N] [--warm-up N]\nNames: ${choices.join(' ')}`,
+    );
+    return process.exit(2);
+  }
 }
+
+const { names: chosen, json, pace } = argumentsOrUsage();
+const names = (chosen.length > 0 ? chosen : ['peers']).flatMap((name) => GROUPS[name] ?? name);
 process.on('SIGINT', () => process.exit(130)).on('SIGTERM', () => process.exit(143));
 
 const machine = `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
-if (!values.json) console.log(`${machine}; ${pace.rounds} rounds of ${pace.seconds} s\n`);
+if (!json) console.log(`${machine}; ${pace.rounds} rounds of ${pace.seconds} s\n`);
 const reports: Record<string, Report> = {};
 for (const name of names) {
   const report = (reports[name] = await ALL[name](pace));
-  if (!values.json) console.log(formatReport(name, report));
+  if (!json) console.log(formatReport(name, report));
 }
-if (values.json) console.log(JSON.stringify({ machine, ...pace, reports }, undefined, 2));
+if (json) console.log(JSON.stringify({ machine, ...pace, reports }, undefined, 2));
 process.exitCode = Object.values(reports).every(({ findings }) => findings.every(holds)) ? 0 : 1;
