@@ -6,26 +6,20 @@ import { leaseChannel } from '../tasks/keys.js';
 const WATCH_AFTER_MS = 100;
 const RETRY_MS = 500;
 
-interface Holder {
-  reload(): Promise<void>;
-  /** The store may have been away: the watch failed, or was woken as it is after a reconnection. */
-  interrupted(): void;
-}
-
 /** Has a task's holder read the record whenever someone else may have changed it. */
 export class LeaseWatch {
   readonly #services: Services;
   readonly #taskId: string;
-  readonly #holder: Holder;
+  readonly #reload: () => Promise<void>;
   #start: NodeJS.Timeout | undefined;
   #retry: NodeJS.Timeout | undefined;
   #unwatch: (() => void) | undefined;
   #isStopped = false;
 
-  constructor(services: Services, taskId: string, holder: Holder) {
+  constructor(services: Services, taskId: string, reload: () => Promise<void>) {
     this.#services = services;
     this.#taskId = taskId;
-    this.#holder = holder;
+    this.#reload = reload;
     this.#start = setTimeout(() => void this.#watch(), WATCH_AFTER_MS);
   }
 
@@ -33,7 +27,7 @@ export class LeaseWatch {
   check(): void {
     if (this.#isStopped) return;
     clearTimeout(this.#retry);
-    this.#holder.reload().catch((error: unknown) => {
+    this.#reload().catch((error: unknown) => {
       logFailure(this.#services.logger, 'reading a task', error);
       this.#retry = setTimeout(() => this.check(), RETRY_MS).unref();
     });
@@ -49,14 +43,10 @@ export class LeaseWatch {
   async #watch(): Promise<void> {
     const { store, logger } = this.#services;
     try {
-      this.#unwatch = await store.watch(leaseChannel(this.#taskId), () => {
-        this.#holder.interrupted();
-        this.check();
-      });
+      this.#unwatch = await store.watch(leaseChannel(this.#taskId), () => this.check());
       if (this.#isStopped) this.#unwatch();
     } catch (error) {
       logFailure(logger, 'watching a task', error);
-      this.#holder.interrupted();
       if (!this.#isStopped) this.#start = setTimeout(() => void this.#watch(), RETRY_MS);
     }
     this.check();

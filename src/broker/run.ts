@@ -83,12 +83,9 @@ export class Run {
     });
     this.#stopCarrying = parts.feed.carry(history.value.id);
     this.#extensions = history.events.findLast((event) => event.type === 'request')?.extensions;
-    this.#watch = new LeaseWatch(services, history.value.id, {
-      interrupted: () => this.#writer.distrust(),
-      reload: async () => {
-        if (this.#writer.holds) await this.#writer.reload();
-        this.#onNews?.();
-      },
+    this.#watch = new LeaseWatch(services, history.value.id, async () => {
+      if (this.#writer.holds) await this.#writer.reload();
+      this.#onNews?.();
     });
   }
 

@@ -52,7 +52,6 @@ export class TaskWriter {
   #bytes: number;
   /** What this writer has stored, of which the last event is number `#length` of the log. */
   #written: Pick<Batch, 'events' | 'patch'> = { events: [] };
-  #mayBeRolledBack = false;
   #batch = emptyBatch();
   #flushing: Promise<void> | undefined;
   #holds = true;
@@ -123,11 +122,6 @@ export class TaskWriter {
     }
   }
 
-  /** The store may have restarted or failed over, and lost its latest writes. */
-  distrust(): void {
-    this.#mayBeRolledBack = true;
-  }
-
   /** Takes in the consumer's message that another request added to the log. */
   async readRequest(messageId: string) {
     // A commit in doubt may have moved this writer past the message, so the whole log is read.
@@ -167,13 +161,12 @@ export class TaskWriter {
       try {
         if (inDoubt && (await this.#wasApplied(batch))) return;
         inDoubt = false;
-        if (this.#mayBeRolledBack) await this.#addLostWrites(batch);
         if (!this.#holds || (await this.#commit(batch))) return;
         await this.reload();
+        if (this.#holds) await this.#addLostWrites(batch);
       } catch (error) {
         if (!hasCode(error, 'store_unavailable')) throw error;
         inDoubt = true;
-        this.distrust();
         this.#hooks.stalled(toLegateError(error));
         await sleep(RETRY_MS);
       }
@@ -185,12 +178,16 @@ export class TaskWriter {
     const lease =
       batch.lease === 'arrived' && held ? { id: held.id, safeUntil: held.safeUntil } : undefined;
     const patch = batch.lease ? merged(batch.patch, { lease }) : batch.patch;
-    const also = pointers.length > 0 ? { commit: { before: pointers } } : undefined;
+    // A store that restarted or failed over may have lost events, and the record would not show it.
+    const expect =
+      this.#written.events.length > 0
+        ? [{ key: logKey(this.task.id), minLength: this.#length }]
+        : undefined;
     const applied = await this.#journal.apply(this.#stored, {
       events,
       entries,
       patch,
-      also,
+      also: { commit: { before: pointers, expect } },
       byHolder: true,
     });
     if (!applied) return false;
@@ -225,7 +222,6 @@ export class TaskWriter {
     const { store, logger } = this.#services;
     const { events, patch } = this.#written;
     const key = logKey(this.task.id);
-    this.#mayBeRolledBack = false;
     if (events.length === 0 || (await store.readLog(key, this.#length - 1, 1)).length > 0) return;
     const kept = await store.readLog(key, this.#length - events.length);
     const lost = events.splice(kept.length);

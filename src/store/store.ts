@@ -25,8 +25,8 @@ export interface Store {
 }
 
 export interface Commit {
-  /** Values that must be as given, with `undefined` for absent. Same slot as `writes`. */
-  expect?: { key: string; value: string | undefined }[];
+  /** What must hold, or the commit is a conflict. Same slot as `writes`. */
+  expect?: Expectation[];
   /** Applied all or nothing. They share one slot; a commit that mixes slots throws. */
   writes?: Write[];
   /**
@@ -37,6 +37,12 @@ export interface Commit {
   /** Writes in any slots, applied only if the commit holds. On a cluster a crash may lose them. */
   after?: Write[];
 }
+
+export type Expectation =
+  /** A value is as given, with `undefined` for absent. */
+  | { key: string; value: string | undefined }
+  /** A log has at least this many entries. */
+  | { key: string; minLength: number };
 
 export type CommitResult =
   /** `results` has, for each of `writes`, the log's new length, the counter's new value, or 0. */

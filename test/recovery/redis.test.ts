@@ -145,6 +145,25 @@ describeWithRedis('gateways on Redis as it is run', function () {
     expect(textsOf(task)).to.deep.equal(TEN);
   });
 
+  it('do so too if no watch tells them that Redis was away', async () => {
+    const redis = await serve({});
+    const { first, echo } = await startPair(redis.url);
+    // An outage can be over before a run starts to watch.
+    first.inside.store.watch = async () => () => {};
+    const id = await begin(first, 'echo', 'ten a');
+    const stored = (count) => taskWith(first, id, { 'artifacts[0].parts.length': count });
+    await stored(3);
+    await redis.call('SAVE');
+    echo.provider.open('a 3');
+    await stored(6);
+
+    await redis.restart();
+    await stored(3);
+    echo.provider.open('a 6');
+    const task = await taskWith(first, id, { status: 'completed' });
+    expect(textsOf(task)).to.deep.equal(TEN);
+  });
+
   it('answer 503 while Redis is away, and store a commit in doubt only once', async () => {
     const redis = await serve({});
     const limits = { storeTimeoutSeconds: 0.5 };

@@ -58,6 +58,21 @@ export function storeContract(fresh: () => Promise<StoreLocation>): void {
     expect(await store.get(['{a}w', '{b}'])).to.deep.equal([undefined, undefined]);
   });
 
+  it('appends only to a log that has the entries expected of it', async () => {
+    const append = (minLength, entry) =>
+      store.commit({
+        expect: [{ key: '{a}log', minLength }],
+        writes: [{ op: 'append', key: '{a}log', entries: [entry] }],
+      });
+    const conflict = { ok: false, reason: 'conflict' };
+    expect(await append(1, 'to no log')).to.deep.equal(conflict);
+    expect(await append(0, 'one')).to.deep.equal({ ok: true, results: [1] });
+    expect(await append(2, 'past a gap')).to.deep.equal(conflict);
+    expect(await append(1, 'two')).to.deep.equal({ ok: true, results: [2] });
+    expect(await append(1, 'three')).to.deep.equal({ ok: true, results: [3] });
+    expect(await store.readLog('{a}log')).to.deep.equal(['one', 'two', 'three']);
+  });
+
   it('applies before and after in other slots, ignoring their limits', async () => {
     const result = await store.commit({
       before: [

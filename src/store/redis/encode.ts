@@ -1,4 +1,4 @@
-import type { Commit, CommitResult, Write } from '../store.js';
+import type { Commit, CommitResult, Expectation, Write } from '../store.js';
 import { Step } from './scripts.js';
 
 /** How the port's keys and channels are named in Redis. */
@@ -18,13 +18,9 @@ export interface ScriptCall {
 export function encodeCommit(commit: Commit, names: Names): ScriptCall {
   const { before = [], expect = [], writes = [], after = [] } = commit;
   const call: ScriptCall = { keys: [], plan: [], values: [] };
-  const { keys, plan, values } = call;
+  const { keys, plan } = call;
   for (const write of before) addWrite(call, write, names);
-  for (const { key, value } of expect) {
-    keys.push(names.key(key));
-    plan.push(value === undefined ? Step.expectAbsent : Step.expect);
-    if (value !== undefined) values.push(value);
-  }
+  for (const expected of expect) addExpectation(call, expected, names);
   for (const { key, start, ceiling, index } of limitsOf(writes)) {
     keys.push(names.key(key));
     plan.push(Step.limit, start ?? 'GET', ceiling, index);
@@ -41,6 +37,14 @@ export function decodeResult(reply: number[] | number): CommitResult {
   return reply < 0
     ? { ok: false, reason: 'conflict' }
     : { ok: false, reason: 'limit', index: reply };
+}
+
+function addExpectation(call: ScriptCall, expected: Expectation, names: Names): void {
+  const { keys, plan, values } = call;
+  keys.push(names.key(expected.key));
+  if ('minLength' in expected) return void plan.push(Step.expectLength, expected.minLength);
+  plan.push(expected.value === undefined ? Step.expectAbsent : Step.expect);
+  if (expected.value !== undefined) values.push(expected.value);
 }
 
 function addWrite({ keys, plan, values }: ScriptCall, write: Write, names: Names): void {

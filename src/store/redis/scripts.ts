@@ -21,6 +21,8 @@ export const Step = {
   limit: 9,
   /** Has no key. The steps between two of these are `writes`, whose results are the answer. */
   mark: 10,
+  /** The fewest entries that the log may have */
+  expectLength: 11,
 } as const;
 
 /**
@@ -73,6 +75,9 @@ while p <= size do
     elseif step == ${Step.expectAbsent} then
       if call('GET', key) then return -1 end
       p = p + 1
+    elseif step == ${Step.expectLength} then
+      if call('LLEN', key) < plan[p + 1] then return -1 end
+      p = p + 2
     else
       local start = tonumber(plan[p + 1]) or call(plan[p + 1], key) or 0
       if tonumber(start) > plan[p + 2] then return plan[p + 3] end

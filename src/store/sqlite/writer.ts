@@ -1,5 +1,5 @@
 import type { StoredKey } from '../adapter.js';
-import type { Commit, CommitResult, Write } from '../store.js';
+import type { Commit, CommitResult, Expectation, Write } from '../store.js';
 import type { Database } from './database.js';
 
 export const WRITES = {
@@ -55,7 +55,7 @@ export class Writer {
     this.#now = this.#clock();
     // As on Redis, `before` stays when the rest fails, so that careless readers show up on both.
     for (const write of commit.before ?? []) this.#apply(write);
-    if (commit.expect?.some(({ key, value }) => !this.#holds(key, value))) {
+    if (commit.expect?.some((expected) => !this.#holds(expected))) {
       return { ok: false, reason: 'conflict' };
     }
     let result: CommitResult | undefined;
@@ -97,7 +97,10 @@ export class Writer {
     return size >= max;
   }
 
-  #holds(key: string, value: string | undefined): boolean {
+  #holds(expected: Expectation): boolean {
+    if ('minLength' in expected)
+      return this.#lengthOf(this.#find(expected.key)) >= expected.minLength;
+    const { key, value } = expected;
     const row = this.#sql.holds.get([value ?? null, key, this.#now]) as [number] | undefined;
     return row ? row[0] === 1 : value === undefined;
   }
@@ -145,10 +148,14 @@ export class Writer {
   #append(write: WriteOf<'append'>, row: KeyRow | undefined): number {
     if (!row && write.entries.length === 0) return 0;
     const id = this.#touch(write, row, 'log');
-    const [last] = row ? (this.#sql.logLength.get([id]) as [number | null]) : [];
-    let length = last ?? 0;
+    let length = this.#lengthOf(row);
     for (const entry of write.entries) this.#sql.append.run([id, ++length, entry]);
     return length;
+  }
+
+  #lengthOf(log: KeyRow | undefined): number {
+    const [last] = log ? (this.#sql.logLength.get([log.id]) as [number | null]) : [];
+    return last ?? 0;
   }
 
   #increment(write: WriteOf<'increment'>, row: KeyRow | undefined): number {
